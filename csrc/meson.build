@@ -1,0 +1,23 @@
+ziggurat_tables = custom_target(
+  input: 'ziggurat_tables.py',
+  output: 'ziggurat_tables.h',
+  command: [py, '@INPUT@', '@OUTPUT@'],
+)
+
+lanes = {}
+foreach isa, flags : instruction_sets
+  variates = static_library(
+    'variates_' + isa, 'variates.c', 'ziggurat.c', ziggurat_tables,
+    c_args: [flags, '-fno-tree-vectorize'],  # it would undo the measured choice of plain loads
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+  )
+  lanes += {
+    isa: declare_dependency(
+      compile_args: flags,
+      dependencies: cc.find_library('m', required: false),
+      include_directories: '.',
+      link_with: variates,
+    ),
+  }
+endforeach

@@ -1,0 +1,52 @@
+"""What every model shares: estimates, argument checks, and running kernels over blocks."""
+
+from safestock._engine import checks
+from safestock._engine.errors import AccuracyWarning, UnstableSystemError, warn
+from safestock._engine.estimate import (
+    Estimate,
+    affine_estimate,
+    exact_estimate,
+    sampled_estimate,
+    stack_estimates,
+    t_quantile,
+)
+from safestock._engine.methods import choose_method
+from safestock._engine.moments import Moments
+from safestock._engine.options import DEFAULT_RTOL, Options, Rng
+from safestock._engine.progress import Progress, ProgressReport
+from safestock._engine.results import Optimum, Result
+from safestock._engine.runs import Job, block_size_for, relative_error, simulate
+from safestock._engine.workers import Workers, ordered_map
+from safestock._kernels.arrays import FloatArray, Seed
+from safestock._kernels.interrupts import check_interrupt
+
+__all__ = [
+    "DEFAULT_RTOL",
+    "AccuracyWarning",
+    "Estimate",
+    "FloatArray",
+    "Job",
+    "Moments",
+    "Optimum",
+    "Options",
+    "Progress",
+    "ProgressReport",
+    "Result",
+    "Rng",
+    "Seed",
+    "UnstableSystemError",
+    "Workers",
+    "affine_estimate",
+    "block_size_for",
+    "check_interrupt",
+    "checks",
+    "choose_method",
+    "exact_estimate",
+    "ordered_map",
+    "relative_error",
+    "sampled_estimate",
+    "simulate",
+    "stack_estimates",
+    "t_quantile",
+    "warn",
+]

@@ -1,0 +1,173 @@
+"""Running a job over blocks, for a given `n` or until a given `rtol` is met.
+
+Blocks depend on the job and on `n` alone and are pooled in order, so a seed gives the same bits
+for any `workers`.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from safestock._engine.errors import warn
+from safestock._engine.estimate import half_width
+from safestock._engine.options import DEFAULT_RTOL, Options, block_seed
+from safestock._engine.progress import ProgressReport
+from safestock._engine.results import estimates_in
+from safestock._engine.workers import ordered_map, parallelism
+from safestock._kernels import LANES
+from safestock._kernels.arrays import Seed
+from safestock._kernels.interrupts import check_interrupt
+
+# All times here are predicted from a job's size, never measured, so that runs can be repeated.
+BLOCK_SECONDS = 0.005
+THREAD_TASK_SECONDS = 0.02
+EXECUTOR_TASK_SECONDS = 1.0
+RTOL_CAP_SECONDS = 30.0
+REFUSAL_SECONDS = 3600.0
+
+MAX_BLOCKS_PER_TASK = 1024
+
+
+class Tally(Protocol):
+    """What a block returns, such as `Moments`."""
+
+    def __add__(self, other: Self, /) -> Self: ...
+
+
+Sums = TypeVar("Sums", bound=Tally)
+Sums_co = TypeVar("Sums_co", bound=Tally, covariant=True)
+Answer = TypeVar("Answer")
+
+
+class Job(Protocol[Sums_co]):
+    """A kernel with its inputs. It must pickle, and must not change when it runs."""
+
+    @property
+    def seconds_each(self) -> float:
+        """Roughly what one unit of `n` costs on one core."""
+
+    @property
+    def block_size(self) -> int:
+        """The most units in one block."""
+
+    def __call__(self, seed: Seed, count: int, /) -> Sums_co:
+        """Simulate one block of `count` units."""
+
+
+def block_size_for(seconds_each: float, *, least: int = LANES, most: int = 1 << 16) -> int:
+    """A power of two that takes a few milliseconds, within the limits given."""
+    return min(max(1 << max(round(math.log2(BLOCK_SECONDS / seconds_each)), 0), least), most)
+
+
+def relative_error(answer: object) -> float:
+    """The largest half-width among the answer's estimates, as a share of the value."""
+    worst = 0.0
+    for estimate in estimates_in(answer):
+        reach = np.atleast_1d(half_width(estimate))
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            worst = max(worst, np.where(reach > 0, reach / np.abs(estimate.value), 0).max())
+    return float(worst)
+
+
+def simulate(
+    job: Job[Sums],
+    summarise: Callable[[Sums, int], Answer],
+    options: Options,
+    *,
+    pilot: int = 1024,
+    error: Callable[[Answer], float] = relative_error,
+) -> Answer:
+    """Run `job` and return ``summarise(pooled sums, n)``.
+
+    Without ``options.n`` the run starts with `pilot` units and grows until ``error(answer)`` is
+    within ``options.rtol``, or warns once it has used the cap.
+    """
+    n = options.n or pilot
+    _refuse_if_too_long(job, n, options)
+    key = options.draw_key()
+    if options.n and n <= job.block_size and not options.progress:
+        return summarise(job(block_seed(key, 0), n), n)
+
+    rtol = options.rtol or DEFAULT_RTOL
+    cap = max(int(RTOL_CAP_SECONDS / job.seconds_each), pilot)
+    with ProgressReport(options.progress) as report:
+        run = _Run(job, key, options, report)
+        while True:
+            answer = summarise(run.extend_to(n), n)
+            if options.n or (reached := error(answer)) <= rtol:
+                return answer
+            if n >= cap:
+                break
+            # A pilot's variance is rough, so growth is limited and checked again.
+            growth = min(1.1 * min(reached / rtol, 10) ** 2, 16)
+            n = min(math.ceil(n * max(growth, 1.25)), cap)
+    warn(
+        f"stopped at the cap of n={n:,} with a relative half-width of {reached:.2g}, "
+        f"above rtol={rtol:g}; pass a larger n to go further, or use another method"
+    )
+    return answer
+
+
+def _refuse_if_too_long(job: Job[Any], n: int, options: Options) -> None:
+    seconds = job.seconds_each * n
+    if seconds > REFUSAL_SECONDS and seconds / parallelism(options.workers) > REFUSAL_SECONDS:
+        raise ValueError(
+            f"simulating n={n:,} would take about {seconds / 3600:.2g} hours on one core, and the "
+            "limit is one hour per worker; lower n, add workers, or use a deterministic method"
+        )
+
+
+@dataclass(frozen=True)
+class _Blocks(Generic[Sums]):
+    """Consecutive blocks that share `units` evenly. A task is a range of them."""
+
+    job: Job[Sums]
+    key: tuple[int, int]
+    first: int
+    count: int
+    units: int
+
+    def size(self, block: int) -> int:
+        return self.units // self.count + (block < self.units % self.count)
+
+    def tasks(self, seconds: float) -> Iterator[range]:
+        fitting = int(seconds / (self.job.seconds_each * self.job.block_size))
+        step = max(min(fitting, self.count // 8, MAX_BLOCKS_PER_TASK), 1)
+        return (range(i, min(i + step, self.count)) for i in range(0, self.count, step))
+
+    def __call__(self, task: range) -> list[tuple[int, Sums]]:
+        done = []
+        for block in task:
+            check_interrupt()
+            size = self.size(block)
+            done.append((size, self.job(block_seed(self.key, self.first + block), size)))
+        return done
+
+
+class _Run(Generic[Sums]):
+    def __init__(
+        self, job: Job[Sums], key: tuple[int, int], options: Options, report: ProgressReport
+    ) -> None:
+        self.job, self.key, self.workers, self.report = job, key, options.workers, report
+        self.pooled: Sums | None = None
+        self.units = self.blocks = 0
+
+    def extend_to(self, n: int) -> Sums:
+        units = n - self.units
+        blocks = _Blocks(self.job, self.key, self.blocks, -(-units // self.job.block_size), units)
+        self.blocks += blocks.count
+        remote = isinstance(self.workers, Executor)
+        tasks = blocks.tasks(EXECUTOR_TASK_SECONDS if remote else THREAD_TASK_SECONDS)
+        with closing(ordered_map(blocks, tasks, self.workers if blocks.count > 1 else 1)) as done:
+            for task in done:
+                for size, sums in task:
+                    self.pooled = sums if self.pooled is None else self.pooled + sums
+                    self.units += size
+                self.report(self.units, n)
+        assert self.pooled is not None
+        return self.pooled

@@ -1,0 +1,80 @@
+"""The `workers` option: mapping a function over tasks, with results in order."""
+
+import itertools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future
+from typing import TypeAlias, TypeVar
+
+from safestock._kernels.interrupts import check_interrupt, stop_when_set
+
+Workers: TypeAlias = int | Executor
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+MAX_THREADS = 1024
+# An executor does not tell its size, so it is kept this many tasks ahead.
+EXECUTOR_BACKLOG = 256
+
+
+def check_workers(workers: object) -> None:
+    if isinstance(workers, Executor):
+        return
+    wanted = (
+        f"workers must be 1 to {MAX_THREADS}, -1 for all cores, or an Executor; got {workers!r}"
+    )
+    if isinstance(workers, bool) or not hasattr(workers, "__index__"):
+        raise TypeError(wanted)
+    if workers != -1 and not 1 <= workers.__index__() <= MAX_THREADS:
+        raise ValueError(wanted)
+
+
+def parallelism(workers: Workers) -> int:
+    """The most tasks that may be running at once."""
+    if isinstance(workers, Executor):
+        return EXECUTOR_BACKLOG
+    if workers != -1:
+        return int(workers)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def ordered_map(
+    function: Callable[[Task], Outcome], tasks: Iterable[Task], workers: Workers
+) -> Generator[Outcome, None, None]:
+    """Yield function(task) in order, with few tasks pending. Closing it cancels the rest."""
+    if isinstance(workers, Executor):
+        yield from _submit_in_order(function, tasks, workers, EXECUTOR_BACKLOG)
+    elif (threads := parallelism(workers)) == 1:
+        for task in tasks:
+            check_interrupt()
+            yield function(task)
+    else:
+        from concurrent.futures import ThreadPoolExecutor
+
+        cancelled = threading.Event()
+        with ThreadPoolExecutor(threads, "safestock", stop_when_set, (cancelled,)) as pool:
+            try:
+                yield from _submit_in_order(function, tasks, pool, 3 * threads)
+            finally:
+                cancelled.set()
+
+
+def _submit_in_order(
+    function: Callable[[Task], Outcome], tasks: Iterable[Task], executor: Executor, backlog: int
+) -> Generator[Outcome, None, None]:
+    waiting = iter(tasks)
+    pending: deque[Future[Outcome]] = deque()
+    try:
+        while True:
+            for task in itertools.islice(waiting, backlog - len(pending)):
+                pending.append(executor.submit(function, task))
+            if not pending:
+                return
+            outcome = pending[0].result()
+            pending.popleft()
+            yield outcome
+    finally:
+        for future in pending:
+            future.cancel()

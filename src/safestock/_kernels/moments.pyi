@@ -1,0 +1,3 @@
+from safestock._kernels.arrays import FloatArray
+
+def summarise(samples: FloatArray, count: int, cross: bool, out: FloatArray) -> None: ...

@@ -1,0 +1,3 @@
+from safestock._kernels.arrays import FloatArray, Seed
+
+def fill(law: FloatArray, seed: Seed, out: FloatArray, repeats: int = 1) -> None: ...

@@ -1,0 +1,138 @@
+"""Turning what users pass into a law, once, at the boundary."""
+
+import dataclasses
+import math
+import reprlib
+import warnings
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from safestock._engine import warn
+from safestock.laws._base import Law
+from safestock.laws._counts import NegativeBinomial, Poisson
+from safestock.laws._discrete import CutOffDiscrete, Discrete
+from safestock.laws._normal import Normal
+from safestock.laws._phases import Exponential, Gamma
+from safestock.laws._tabulated import WEIGHTS
+from safestock.laws._tabulation import Source, tabulate_atoms, tabulate_density
+from safestock.laws._uniform import Uniform
+
+
+class SciPyDistribution(Protocol):
+    def cdf(self, x: Any, /) -> Any: ...
+
+
+LawLike: TypeAlias = Law | SciPyDistribution
+
+# Counting negative demand as zero is reported once it raises the mean by this share.
+CLIPPING_THAT_MATTERS = 1e-3
+
+_FROM_ZERO: dict[str, Callable[..., Law]] = {
+    "expon": lambda scale=1: Exponential(scale),
+    "gamma": lambda a, scale=1: Gamma(a, scale),
+    "erlang": lambda a, scale=1: Gamma(a, scale),
+    "chi2": lambda df, scale=1: Gamma(df / 2, 2 * scale),
+    "poisson": lambda mu: Poisson(mu) if mu else Discrete([0], [1]),
+    "nbinom": lambda n, p: NegativeBinomial(n, p) if p < 1 else Discrete([0], [1]),
+}
+
+
+def is_law(value: object) -> bool:
+    """Whether `value` is a law, as opposed to a number or a list."""
+    return isinstance(value, Law) or (hasattr(value, "cdf") and hasattr(value, "support"))
+
+
+def as_law(law: Any, name: str) -> Law:
+    """`law` itself, the fast law of a known scipy.stats family, or a table of any other."""
+    if isinstance(law, Law):
+        return law
+    if not is_law(law) or isinstance(law, type):
+        raise TypeError(
+            f"{name} must be a law such as Poisson(4), or a scipy.stats distribution; got "
+            f"{reprlib.repr(law)}. For observed values use Discrete.from_samples"
+        )
+    if getattr(law, "numargs", 0):
+        raise TypeError(f"{name} needs its parameters: write {law.name}({law.shapes})")
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # SciPy's remarks on the far tails that a table probes
+        return _from_scipy(law, name)
+
+
+def _from_scipy(law: Any, name: str) -> Law:
+    family = getattr(law, "dist", law)
+    label = getattr(family, "name", None) or type(law).__name__
+    keys = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(keys, getattr(law, "args", ()), strict=False)) | getattr(law, "kwds", {})
+    classic = hasattr(law, "ppf")
+    arguments = ", ".join(f"{key}={value}" for key, value in given.items())
+    text = f"{label}({arguments})" if classic else str(law)
+
+    low, high = law.support()
+    if np.ndim(low) or any(map(np.ndim, given.values())) or math.isnan(low):
+        raise ValueError(f"{name} must be one distribution with valid parameters, got {text}")
+    low, high, location = float(low), float(high), given.pop("loc", 0)
+    if type(family).__module__.startswith("scipy."):
+        if label in _FROM_ZERO and location == 0:
+            return _FROM_ZERO[label](**given)
+        if label in ("uniform", "Uniform"):
+            return Uniform(low, high)
+        if label in ("norm", "Normal", "StandardNormal"):
+            return Normal(law.mean(), law.std() if classic else law.standard_deviation())
+    if hasattr(family, "xk"):
+        return Discrete(family.xk + location, family.pk)
+
+    lower, median, upper = map(float, (law.ppf if classic else law.icdf)([0.25, 0.5, 0.75]))
+    if not math.isfinite(upper - lower):
+        raise ValueError(f"{name} must be a distribution with finite quartiles, got {text}")
+    discrete = hasattr(law, "pmf") and law.pmf(median) > 0
+    density, sf = law.pmf if discrete else law.pdf, law.sf if classic else law.ccdf
+    source = Source(text, density, law.cdf, sf, (low, high), (lower, median, upper))
+    return tabulate_atoms(source) if discrete else tabulate_density(source)
+
+
+def as_demand(law: Any, name: str = "demand") -> Law:
+    """The law with its negative values counted as zero. Its mean is positive."""
+    original = as_law(law, name)
+    if not original.sf(0.0) > 0:
+        raise ValueError(f"{name} must sometimes be positive, got {original!r}")
+    # Below one chance in 1e17 a negative value is never drawn and changes no digit.
+    if original.support[0] >= 0 or (negative := original.cdf(-1e-300)) < 1e-17:
+        return original
+    clipped = _clip_at_zero(original)
+    if clipped.mean - original.mean > CLIPPING_THAT_MATTERS * clipped.mean:
+        warn(
+            f"{name} {original!r} is negative with probability {negative:.2g}; counting that as "
+            f"zero raises its mean to {clipped.mean:.4g}. A Gamma law has no negative values",
+            UserWarning,
+        )
+    return clipped
+
+
+def _clip_at_zero(law: Law) -> Law:
+    if isinstance(law, Discrete):
+        clipped = Discrete(np.maximum(law.values, 0), law.probs)
+        return (
+            clipped
+            if math.isinf(law.tilt_limit)
+            else CutOffDiscrete(clipped.values, clipped.probs, law.tilt_limit)
+        )
+    atom, rest = law.cdf(0.0), law.sf(0.0)
+    if rest < 1e-9:
+        raise ValueError(f"demand must sometimes be positive, but {law!r} almost never is")
+    lower, median, upper = law.quantile(atom + rest * np.array([0.25, 0.5, 0.75]))
+    source = Source(
+        f"max({law!r}, 0)",
+        lambda x: law.pdf(x) / rest,
+        lambda x: (law.cdf(x) - atom) / rest,
+        lambda x: law.sf(x) / rest,
+        (0.0, law.support[1]),
+        (lower, median, upper),
+    )
+    with np.errstate(all="ignore"):
+        table = tabulate_density(source)
+    edges = np.concatenate([[0.0], [0.0] * bool(table._edges[0]), table._edges])
+    gap = np.zeros((len(edges) - len(table._edges) - 1, len(WEIGHTS)))
+    masses = np.vstack([atom * WEIGHTS, gap, rest * table._masses])
+    return dataclasses.replace(table, _edges=edges, _masses=masses)

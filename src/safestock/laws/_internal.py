@@ -1,0 +1,36 @@
+"""What the model packages use of laws beyond their public methods."""
+
+from safestock._engine import FloatArray
+from safestock.laws._base import Law
+from safestock.laws._conversion import LawLike, as_demand, as_law, is_law
+from safestock.laws._lattice import atoms, common_step, is_integer, lattice_step, on_grid
+from safestock.laws._samplers import Kind
+from safestock.laws._tilting import solve_tilt, tilt_for_mean
+
+__all__ = [
+    "LawLike",
+    "as_demand",
+    "as_law",
+    "atoms",
+    "common_step",
+    "draw_seconds",
+    "is_integer",
+    "is_law",
+    "lattice_step",
+    "on_grid",
+    "sampler",
+    "solve_tilt",
+    "tilt_for_mean",
+]
+
+_DRAW_NANOSECONDS = {Kind.EXPONENTIAL: 1.5, Kind.NORMAL: 1.5, Kind.GAMMA: 7.0, Kind.CELLS: 6.0}
+
+
+def sampler(law: Law) -> FloatArray:
+    """The array that a kernel passes to `draw`; built once per law."""
+    return law._sampler
+
+
+def draw_seconds(law: Law) -> float:
+    """Roughly what one variate costs, for predicting a job's work."""
+    return 1e-9 * _DRAW_NANOSECONDS.get(Kind(int(law._sampler[0])), 3.0)

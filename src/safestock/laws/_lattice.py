@@ -1,0 +1,74 @@
+"""Laws on evenly spaced values: finding the spacing, and spreading any law on a grid."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safestock._engine import FloatArray
+from safestock.laws._base import Law
+from safestock.laws._counts import Counts
+from safestock.laws._discrete import Discrete
+
+MAX_DIVISIONS = 1_000_000
+
+
+def common_step(values: ArrayLike) -> float | None:
+    """The largest step of which all values are whole multiples, to rounding; None if none is."""
+    sizes = np.abs(np.asarray(values, dtype=np.float64))
+    top = float(sizes.max())
+    if top == 0:
+        return 1.0
+    if top < 2**53 and np.all(sizes == np.round(sizes)):
+        return float(np.gcd.reduce(sizes.astype(np.int64)))
+    shares, divisions = sizes / top, 1
+    while (off := np.abs(shares - np.round(shares * divisions) / divisions) > 1e-14).any():
+        needed = Fraction(shares[off][0]).limit_denominator(MAX_DIVISIONS).denominator
+        if divisions % needed == 0 or math.lcm(divisions, needed) > MAX_DIVISIONS:
+            return None
+        divisions = math.lcm(divisions, needed)
+    return float(f"{top / divisions:.15g}")
+
+
+def lattice_step(law: Law) -> float | None:
+    """The largest step of which every possible value is a whole multiple, if there is one."""
+    if isinstance(law, Discrete):
+        return common_step(law.values)
+    return 1.0 if law.is_discrete else None
+
+
+def is_integer(law: Law) -> bool:
+    """Whether every possible value is a whole number."""
+    if isinstance(law, Discrete):
+        return bool(np.all(law.values == np.round(law.values)))
+    return law.is_discrete
+
+
+def atoms(law: Law, floor: float = 1e-300) -> tuple[FloatArray, FloatArray]:
+    """A discrete law's values and probabilities; of an unbounded law, those above `floor`."""
+    if isinstance(law, Discrete):
+        return law.values, law.probs
+    assert isinstance(law, Counts)
+    return law._atoms(floor)
+
+
+def on_grid(law: Law, step: float, size: int) -> FloatArray:
+    """The probabilities of 0, step, ..., (size - 1) step for a non-negative law.
+
+    Each value is split between its two neighbours so as to keep its mean, which leaves a law that
+    is on the grid already as it is. The last point takes all the mass beyond it.
+    """
+    if law.is_discrete and (isinstance(law, Discrete) or law.variance < 1e7):
+        values, probs = atoms(law)
+        position = np.minimum(values / step, size - 1)
+        nearest = np.round(position)
+        position = np.where(np.abs(position - nearest) < 1e-12 * nearest, nearest, position)
+        below = position.astype(np.intp)
+        upper = probs * (position - below)
+        grid = np.bincount(below, probs - upper, size + 1) + np.bincount(below + 1, upper, size + 1)
+        return np.asarray(grid[:size], dtype=np.float64)
+    tail = -np.diff(law.loss(step * np.arange(size))) / step
+    # Rounding must not make the tail rise, nor put mass far below the law's own.
+    tail[law.cdf(step * np.arange(1, size)) < 1e-17] = 1
+    return -np.diff(np.minimum.accumulate(np.concatenate([[1.0], np.maximum(tail, 0), [0.0]])))

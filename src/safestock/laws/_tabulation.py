@@ -1,0 +1,169 @@
+"""Making a table of a law that is known only through its density or its probabilities."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from safestock._engine import FloatArray
+from safestock.laws._discrete import CutOffDiscrete, Discrete
+from safestock.laws._tabulated import DEPTHS, ORDER, TO_POWERS, WEIGHTS, Tabulated
+
+Curve = Callable[[FloatArray], FloatArray]
+
+NEGLIGIBLE = 1e-290
+DENSITY_RTOL = 1e-8
+MAX_CELLS = 20_000
+MAX_ATOMS = 1 << 20
+
+# Besides its Gauss points, a cell is probed just inside each edge, where a jump could hide.
+_PROBES = np.array([1e-9, 1 - 1e-9])
+_TO_PROBES = TO_POWERS @ np.vander(_PROBES, ORDER, increasing=True).T
+
+
+@dataclass(frozen=True)
+class Source:
+    """A law to be tabulated; `density` gives the probabilities of a discrete one."""
+
+    name: str
+    density: Curve
+    cdf: Curve
+    sf: Curve
+    support: tuple[float, float]
+    quartiles: tuple[float, float, float]
+
+    def at(self, x: FloatArray) -> FloatArray:
+        # Far out, some densities come back as inf / inf.
+        values = np.asarray(self.density(x), dtype=np.float64)
+        return np.where(np.isfinite(values) & (values > 0), values, 0.0)
+
+
+def tabulate_density(source: Source) -> Tabulated:
+    """Cells on which a polynomial matches the density, out to where it is about 1e-290."""
+    lower, median, upper = source.quartiles
+    scale = upper - lower
+    left, right = (_outward_edges(source, median, end, scale) for end in source.support)
+    edges, masses = _refine(source, np.unique(np.concatenate([left, [median], right])), scale)
+    # A density may be infinite at an end, so the end cells take their mass from the cdf.
+    for end, inner, mass_beyond in ((0, 1, source.cdf), (-1, -2, source.sf)):
+        if edges[end] == source.support[end]:
+            masses[end] = np.nan_to_num(mass_beyond(edges[[inner]])).clip(0) * WEIGHTS
+    if not abs(masses.sum() - 1) < 1e-6:
+        raise ValueError(
+            f"{source.name} cannot be tabulated: its density adds up to {masses.sum():.7g}; "
+            "pass Discrete.from_samples of a sample instead"
+        )
+    mass = masses.sum(axis=1)
+    first, last = np.flatnonzero(mass)[[0, -1]]
+    edges, masses, mass = edges[first : last + 2], masses[first : last + 1], mass[first : last + 1]
+
+    distance = np.abs((edges[1:] + edges[:-1]) / 2 - median) / scale
+    far = distance > max(distance.max() / 1e3, 1e6)
+    if (mass * distance)[far].sum() > 1e-7:
+        raise ValueError(f"{source.name} has no finite mean, or a tail too heavy to tabulate")
+    finite_variance = bool((mass * distance**2)[far].sum() < 1e-5)
+    tilts = [
+        math.copysign(math.inf, edge - median)
+        if math.isfinite(end)
+        else _tilt_limit(source, median, edge)
+        for end, edge in zip(source.support, edges[[0, -1]], strict=True)
+    ]
+    return Tabulated(
+        edges,
+        masses / masses.sum(),
+        (tilts[0], tilts[1]),
+        finite_variance,
+        source.support,
+        source.name,
+    )
+
+
+def _outward_edges(source: Source, median: float, end: float, scale: float) -> FloatArray:
+    """Edges from the median to one end, spreading out and then closing in on a finite end."""
+    offsets = scale * 2.0 ** np.arange(-2, 330)
+    if math.isfinite(end):
+        span = abs(end - median)
+        gaps = span * 2.0 ** -np.arange(1, 100)
+        closing = end - math.copysign(1, end - median) * gaps[gaps > 1e-9 * abs(end)]
+        spreading = median + np.copysign(offsets[offsets < span / 2], end - median)
+        return np.concatenate([spreading, closing, [end]])
+    points = median + np.copysign(offsets, end)
+    # In steps, since a density may be slow or wrong far beyond its mass.
+    for stop in range(8, len(points), 8):
+        faint = source.at(points[stop - 8 : stop]) * scale < NEGLIGIBLE
+        if faint[-1]:
+            last = stop - 8 + int(np.flatnonzero(~np.append(False, faint))[-1])
+            beyond = (source.sf if end > 0 else source.cdf)(points[[last]])[0]
+            if not beyond > 1e-12:  # else this is only a gap between two humps
+                return points[: last + 1]
+    return points
+
+
+def _refine(source: Source, edges: FloatArray, scale: float) -> tuple[FloatArray, FloatArray]:
+    """Halve cells until their polynomials fit; return the edges and the Gauss points' masses."""
+    left, right = edges[:-1], edges[1:]
+    settled_edges, settled_masses = [], []
+    cells = len(left)
+    while len(left):
+        width = right - left
+        values = source.at(right[:, None] - width[:, None] * np.append(DEPTHS, _PROBES))
+        inner, peak = values[:, :ORDER], values.max(axis=1)
+        misfit = np.abs(inner @ _TO_PROBES - values[:, ORDER:]).max(axis=1)
+        split = (misfit > DENSITY_RTOL * peak) & (peak * scale > NEGLIGIBLE)
+        split &= width > 1e-11 * np.maximum(np.abs(left), np.abs(right)) + 1e-31 * scale
+        split &= (left != source.support[0]) & (right != source.support[1])
+        if cells + split.sum() > MAX_CELLS / 2:  # a noisy density: spend the rest where mass is
+            split &= (misfit * width > 1e-12) & (cells + split.sum() <= MAX_CELLS)
+        cells += int(split.sum())
+        settled_edges.append(left[~split])
+        settled_masses.append((inner * WEIGHTS * width[:, None])[~split])
+        middle = (left + width / 2)[split]
+        left, right = np.append(left[split], middle), np.append(middle, right[split])
+    starts = np.concatenate(settled_edges)
+    order = np.argsort(starts)
+    return np.append(starts[order], edges[-1]), np.concatenate(settled_masses)[order]
+
+
+def _tilt_limit(source: Source, median: float, edge: float, whole: bool = False) -> float:
+    """The strongest tilt towards `edge` that the table can bear; 0 if the tail is heavy.
+
+    A heavy tail is one whose logarithm is still flattening at the end of the table.
+    """
+    points = np.linspace(median, edge, 257)
+    points = np.round(points) if whole else points
+    last = np.flatnonzero(source.at(points) > 1e-300).max(initial=0)
+    points = points[[last // 4, last // 2, last]]
+    reach = points[-1] - median
+    near, far = -np.diff(np.log(source.at(points))) / np.diff(points)
+    if not (np.isfinite(far) and far / near > 0.985 and far * reach > 20):
+        return 0.0
+    # Leave the tilted density room to fall by e^-40 before the table ends.
+    return float(far * max(1 - 40 / (far * reach), 0.5))
+
+
+def tabulate_atoms(source: Source) -> Discrete:
+    """The probabilities of a law on whole steps from its median."""
+    median = source.quartiles[1]
+    low, high = source.support
+    reach = 64
+    while True:
+        values = median + np.arange(max(low - median, -reach), min(high - median, reach) + 1)
+        probs = source.at(values)
+        open_ends = [values[i] != source.support[i] and probs[i] > NEGLIGIBLE for i in (0, -1)]
+        if len(values) >= MAX_ATOMS or not (any(open_ends) or probs.sum() < 1 - 1e-9):
+            break
+        if (values[0], values[-1]) == source.support:
+            break
+        reach *= 4
+    # What a slow tail leaves beyond the table adds about this much to the mean.
+    lost_mean = probs[[0, -1]] @ (np.array(open_ends) * (values[[0, -1]] - median) ** 2)
+    if lost_mean > 1e-5 or abs(probs.sum() - 1) > 1e-7:
+        raise ValueError(
+            f"{source.name} spreads over more than {MAX_ATOMS:,} values; count in larger units "
+            "or use a continuous law"
+        )
+    if math.isfinite(high):
+        return Discrete(values, probs)
+    limit = _tilt_limit(source, median, values[probs > 0][-1], whole=True)
+    return CutOffDiscrete(values, probs, limit)

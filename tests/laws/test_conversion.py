@@ -1,0 +1,95 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from safestock import Discrete, Exponential, Gamma, NegativeBinomial, Normal, Poisson, Uniform
+from safestock.laws._internal import as_demand, as_law
+
+
+@pytest.mark.parametrize(
+    ("given", "fast"),
+    [
+        (stats.expon(scale=2), Exponential(2)),
+        (stats.gamma(3, 0, 2), Gamma(3, 2)),
+        (stats.chi2(df=4), Gamma(2, 2)),
+        (stats.norm(1, 2), Normal(1, 2)),
+        (stats.uniform(1, 2), Uniform(1, 3)),
+        (stats.poisson(mu=3), Poisson(3)),
+        (stats.nbinom(2, 0.5), NegativeBinomial(2, 0.5)),
+        (stats.rv_discrete(values=([0.5, 4], [0.25, 0.75])), Discrete([0.5, 4], [0.25, 0.75])),
+    ],
+)
+def test_known_families_become_fast_laws(given, fast):
+    assert as_law(given, "demand") == fast
+
+
+@pytest.mark.skipif(not hasattr(stats, "make_distribution"), reason="needs SciPy 1.15")
+def test_new_style_distributions():
+    assert as_law(stats.Normal(mu=1, sigma=2), "demand") == Normal(1, 2)
+    assert as_law(stats.Uniform(a=1, b=2), "demand") == Uniform(1, 2)
+    law = as_law(3 * stats.make_distribution(stats.gamma)(a=2.5), "demand")
+    assert law.sf(100) == pytest.approx(stats.gamma.sf(100, 2.5, scale=3), rel=1e-7)
+
+
+LIGHT = [
+    stats.gamma(0.5, loc=2),
+    stats.beta(0.5, 0.7, scale=1e6),
+    stats.invgauss(0.5),
+    stats.truncnorm(-1, np.inf, 1e-3, 1e-3),
+    stats.gumbel_r(50, 2),
+    stats.rv_histogram(([1, 0, 5, 2], [0, 1, 2.3, 3, 7]), density=False),
+    stats.poisson(3, loc=2),
+    stats.binom(10_000, 0.3),
+    stats.geom(0.01),
+]
+HEAVY = [
+    stats.lognorm(0.1),
+    stats.lognorm(1.5, scale=100),
+    stats.weibull_min(0.7),
+    stats.pareto(3),
+    stats.zipf(5),
+]
+
+
+@pytest.mark.parametrize("given", LIGHT + HEAVY, ids=lambda law: getattr(law, "dist", law).name)
+def test_other_families_are_tabulated(given):
+    law = as_law(given, "demand")
+    assert law.mean == pytest.approx(given.mean(), rel=1e-8)
+    assert law.variance == pytest.approx(given.var(), rel=1e-7)
+    x = given.ppf([0.1, 0.5, 0.9999])
+    np.testing.assert_allclose(law.sf(x), given.sf(x), rtol=1e-7)
+    assert (law.tilt_limit == 0) == (given in HEAVY)
+
+
+def test_infinite_variance_is_known():
+    law = as_law(stats.pareto(1.5), "demand")
+    assert (law.mean, law.variance) == (pytest.approx(3), math.inf)
+
+
+def test_negative_demand_counts_as_zero():
+    with pytest.warns(UserWarning, match="negative with probability 0.16"):
+        law = as_demand(Normal(1, 1))
+    assert law.mean == pytest.approx(stats.norm.cdf(1) + stats.norm.pdf(1), rel=1e-10)
+    assert law.cdf([-1, 0]) == pytest.approx([0, stats.norm.cdf(-1)])
+    assert law.sf(20) == pytest.approx(stats.norm.sf(19), rel=1e-7)
+    assert np.mean(law.sample(100_000, rng=0) == 0) == pytest.approx(0.1587, abs=0.005)
+    assert as_demand(Normal(5, 1)).support[0] == 0  # too rare to warn about
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (4.0, "demand must be a law"),
+        ([1, 2], "Discrete.from_samples"),
+        (stats.gamma, "needs its parameters"),
+        (stats.gamma(-1), "valid parameters"),
+        (stats.norm([1, 2]), "one distribution"),
+        (stats.halfcauchy(), "no finite mean"),
+        (Discrete([0], [1]), "sometimes be positive"),
+    ],
+)
+def test_bad_demand(given, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        as_demand(given)
