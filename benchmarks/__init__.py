@@ -1,0 +1,1 @@
+"""Commands that measure speed and accuracy; run them as `python -m benchmarks.NAME`."""
