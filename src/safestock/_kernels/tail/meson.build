@@ -1,0 +1,2 @@
+lane_kernels += ['tail/tilting']
+plain_kernels += ['tail/callbacks']

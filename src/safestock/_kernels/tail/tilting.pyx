@@ -1,0 +1,82 @@
+"""Sums of tilted terms and their likelihood ratios (Lam 2012, section 2 and equation 6)."""
+
+from libc.stdint cimport int64_t, uint64_t
+
+from safestock._kernels.lanes cimport (
+    LANES, ROWS, WIDTH, Buffer, Streams, any_lane, at_most, draw, greater, keep, load, mask,
+    open_streams, poll, splat, store, vec, vexp, vlog, vmax,
+)
+
+# A term this far below a level's own weight, in logarithms, changes no digit of the mean.
+cdef double NEGLIGIBLE = -80
+
+
+def add_terms(
+    const double[::1] law, int64_t terms, const uint64_t[::1] seed, unsigned purpose,
+    double[::1] sums,
+):
+    """Add `terms` variates to each of `sums`, whose length is a multiple of LANES."""
+    cdef Streams streams
+    cdef Buffer buffer
+    cdef Py_ssize_t start = 0, size, i
+    cdef int64_t _term, work = 0
+    cdef double *total
+    with nogil:
+        open_streams(&streams, &seed[0], purpose)
+        while start < sums.shape[0]:
+            size = min(ROWS * LANES, sums.shape[0] - start)
+            total = &sums[start]
+            for _term in range(terms):
+                draw(&law[0], &streams, buffer.at, size // LANES)
+                for i in range(size // WIDTH):
+                    store(total + i * WIDTH, load(total + i * WIDTH) + buffer.at[i])
+                poll(&work, size)
+            start += size
+
+
+cdef inline vec log_weight(
+    vec total, const double *slopes, const double *log_mgfs, Py_ssize_t tilts
+) noexcept nogil:
+    """-log(sum(exp(slopes * total - log_mgfs)))"""
+    cdef vec peak = slopes[0] * total - log_mgfs[0], density = splat(0)
+    cdef Py_ssize_t i
+    if tilts == 1:
+        return -peak
+    for i in range(1, tilts):
+        peak = vmax(peak, slopes[i] * total - log_mgfs[i])
+    for i in range(tilts):
+        density += vexp(slopes[i] * total - log_mgfs[i] - peak)
+    return -peak - vlog(density)
+
+
+def weigh(
+    const double[:, ::1] sums, const double[:, ::1] outcomes,
+    const double[::1] slopes, const double[::1] log_mgfs,
+    const double[::1] levels, const double[::1] sides, const double[::1] log_scales,
+    double[:, ::1] out,
+):
+    """Add to out[l, j] the weights of those sums[:, j] whose outcomes are beyond levels[l].
+
+    Row i of `sums` was drawn under tilt i. Beyond means above where sides[l] > 0, and at or below
+    elsewhere. Weights are divided by exp(log_scales[l]).
+    """
+    cdef Py_ssize_t tilts = slopes.shape[0], tilt, level, i, j
+    cdef vec weight, outcome, scaled
+    cdef mask counted
+    cdef int64_t work = 0
+    with nogil:
+        for tilt in range(tilts):
+            for i in range(sums.shape[1] // WIDTH):
+                j = i * WIDTH
+                weight = log_weight(load(&sums[tilt, j]), &slopes[0], &log_mgfs[0], tilts)
+                outcome = load(&outcomes[tilt, j])
+                for level in range(levels.shape[0]):
+                    scaled = weight - log_scales[level]
+                    if sides[level] > 0:
+                        counted = greater(outcome, splat(levels[level]))
+                    else:
+                        counted = at_most(outcome, splat(levels[level]))
+                    counted = counted & greater(scaled, splat(NEGLIGIBLE))
+                    if tilts == 1 or any_lane(counted):
+                        store(&out[level, j], load(&out[level, j]) + keep(counted, vexp(scaled)))
+            poll(&work, sums.shape[1] * (tilts + levels.shape[0]))

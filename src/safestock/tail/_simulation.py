@@ -1,0 +1,132 @@
+"""The batched root search, then the tail of the sum by exponential tilting."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from safestock._engine import DEFAULT_RTOL, Moments, Options, simulate, warn
+from safestock.tail._question import Answer, Method, Question, Span
+from safestock.tail._root import Root
+from safestock.tail._sampler import TailJob
+from safestock.tail._sum import Sum, Tilt
+
+# The default sampling error is this share of the root's, but its half-width no finer than this.
+_SHARE_OF_ROOT_ERROR, _FINEST_RTOL = 0.25, 0.004
+_PILOT_ROUNDS = 2048
+# A run that could not tilt far enough gives up if it has still seen next to nothing by now.
+_PATIENCE_SECONDS = 0.05
+# A relative half-width above this means that the event was met a handful of times at most.
+FEW_HITS = 0.6
+
+
+@dataclass(frozen=True)
+class Simulation(Method):
+    """The batched root search, then exponential tilting of the sum to the root."""
+
+    name = "simulation"
+
+    def _answer(self, question: Question) -> Answer:
+        return sample_tails(question, question.roots(), question.options)
+
+
+def sample_tails(
+    question: Question, roots: list[Root], options: Options, tilts: Sequence[Tilt] = ()
+) -> Answer:
+    """Estimate the tail beyond each root and each end of its interval, from common samples.
+
+    `tilts` are joined by one for each level that none of them is near.
+    """
+    total = question.total
+    levels = [question.level(root) for root in roots]
+    centres = [level.value for level in levels]
+    ends = [end for level in levels for end in (level.low, level.high)]
+    certain = {x: total.certain_log_tail(x) for x in centres + ends}
+    found = {x: Span(tail, tail, tail) for x, tail in certain.items() if tail is not None}
+    unknown = [x for x in certain if x not in found]
+    samples = 0
+    if unknown:
+        tilts = cover(total, unknown, tilts)
+        if options.n is not None:
+            options = replace(options, n=max(options.n // len(tilts), 2))
+        elif options.rtol is None:
+            options = replace(options, rtol=_matching_rtol(levels[0], tilts[0]))
+        watched = max(len(set(centres) - set(found)), 1)
+        spans, rounds = _run(total, tilts, unknown, watched, options)
+        found.update(zip(unknown, spans, strict=True))
+        samples = rounds * len(tilts)
+    tails = [_combine(found[level.value], found[level.high], found[level.low]) for level in levels]
+    return Answer(roots, tails, samples)
+
+
+def cover(total: Sum, levels: Iterable[float], given: Sequence[Tilt] = ()) -> list[Tilt]:
+    """Tilts such that each level is within a standard deviation of the mean under one of them."""
+    tilts = list(given)
+    for level in levels:
+        if not any(t.reached and abs(level - t.mean) <= t.sd for t in tilts):
+            tilt = total.tilt_to(level)
+            if all(tilt.slope != other.slope for other in tilts):
+                tilts.append(tilt)
+    return tilts
+
+
+def hazard(tilt: Tilt) -> float:
+    """Roughly the rate at which the log tail falls at the tilt's mean: exact for a normal sum."""
+    if not 0 < tilt.sd < math.inf:
+        return 0.0
+    depth = tilt.slope * tilt.sd
+    if depth > 20:
+        return tilt.slope
+    ratio = math.exp(-depth * depth / 2) / math.erfc(depth / math.sqrt(2))
+    return math.sqrt(2 / math.pi) * ratio / tilt.sd
+
+
+def _matching_rtol(level: Span, tilt: Tilt) -> float:
+    root_error = hazard(tilt) * (level.high - level.low) / 2
+    if root_error < 1e-6:
+        return DEFAULT_RTOL
+    return min(max(_SHARE_OF_ROOT_ERROR * root_error, _FINEST_RTOL), DEFAULT_RTOL)
+
+
+def _run(
+    total: Sum, tilts: Sequence[Tilt], levels: Sequence[float], watched: int, options: Options
+) -> tuple[list[Span], int]:
+    """Sample until the first `watched` levels are accurate enough."""
+    job = TailJob.at(total, tilts, levels)
+    reached = all(tilt.reached for tilt in tilts)
+
+    def error(moments: Moments) -> float:
+        spans = job.events.log_tails(moments)[:watched]
+        worst = max(max(s.high - s.value, s.value - s.low) for s in spans)
+        worst = worst if all(s.value > -math.inf for s in spans) else math.inf
+        if (
+            not reached
+            and worst > FEW_HITS
+            and moments.count * job.seconds_each > _PATIENCE_SECONDS
+        ):
+            raise ValueError(
+                f"the sum passes {max(levels[:watched]):g} too rarely for sampling, because "
+                f"summand {total.law!r} has too heavy a tail to be tilted that far; use a law "
+                "with a light or bounded tail, such as Gamma or Discrete.from_samples"
+            )
+        return worst
+
+    moments = simulate(job, lambda sums, _: sums, options, pilot=_PILOT_ROUNDS, error=error)
+    if options.n is not None and error(moments) > FEW_HITS:
+        warn_of_few_hits("n")
+    return job.events.log_tails(moments), moments.count
+
+
+def warn_of_few_hits(option: str) -> None:
+    warn(f"too few samples met the event for the interval to be trusted; raise {option}")
+
+
+def _combine(centre: Span, lower: Span, upper: Span) -> Span:
+    """Join the sampling error to the change in the tail across the root's interval."""
+    if centre.value == -math.inf:
+        return Span(-math.inf, -math.inf, max(centre.high, upper.high))
+    low, high = -math.inf, upper.high
+    if lower.value > -math.inf:
+        low = centre.value - math.hypot(centre.value - lower.value, lower.value - lower.low)
+    if upper.value > -math.inf:
+        high = centre.value + math.hypot(upper.value - centre.value, upper.high - upper.value)
+    return Span(centre.value, low, min(max(high, centre.value), 0.0))

@@ -1,0 +1,116 @@
+"""The sum of independent terms: its moments, its lattice and its exponential tilts."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from safestock._engine import FloatArray
+from safestock.laws import Discrete, Exponential, Gamma, Law, NegativeBinomial, Normal, Poisson
+from safestock.laws._internal import lattice_step, tilt_for_mean
+
+# A level this close to a possible value, as a share of its size, counts as that value.
+_TIE = 1e-11
+# Terms on a lattice are drawn several at a time, from a table of about this many sums.
+_GROUP_TABLE = 1024
+# A table of counts wider than this many standard deviations' worth costs more than it saves.
+_WIDEST_COUNTS = 1e4
+
+
+class Tilt(NamedTuple):
+    """The sum with its probabilities multiplied by exp(slope * x - log_mgf)."""
+
+    slope: float
+    log_mgf: float
+    mean: float
+    sd: float
+    term: Law
+    reached: bool  # whether the law could be tilted as far as was asked
+
+
+@dataclass(frozen=True)
+class Sum:
+    """The sum of `terms` independent draws from `law`."""
+
+    law: Law
+    terms: int
+
+    @property
+    def mean(self) -> float:
+        return self.terms * self.law.mean
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.terms * self.law.variance)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self.law.support
+        # A law with a limit to its tilts is unbounded, wherever its table stops.
+        return self.terms * low, self.terms * high if math.isinf(self.law.tilt_limit) else math.inf
+
+    @cached_property
+    def step(self) -> float | None:
+        return lattice_step(self.law)
+
+    def snap(self, level: float) -> float:
+        """A level with the same tail that rounding cannot confuse with a possible value."""
+        if self.step is not None and abs(steps := level / self.step) < 2**51:
+            return (math.floor(steps + min(_TIE * max(abs(steps), 1), 0.01)) + 0.5) * self.step
+        if isinstance(self.law, Discrete):
+            return level + _TIE * self.terms * float(np.abs(self.law.values).max())
+        return level
+
+    def certain_log_tail(self, level: float) -> float | None:
+        """log P(S > level) for a snapped level that the sum always or never exceeds."""
+        low, high = self.support
+        return -math.inf if level >= high else 0.0 if level <= low else None
+
+    def tilt_to(self, level: float) -> Tilt:
+        """The tilt that moves the mean to `level`, or a weaker one if there is no such tilt."""
+        slope = tilt_for_mean(self.law, level / self.terms)
+        reached, limit = slope is not None, self.law.tilt_limit
+        if slope is None:
+            slope = 0.99 * limit if level > self.mean and limit < math.inf else 0.0
+        term = self.law.tilt(slope)
+        tilted = Sum(term, self.terms)
+        log_mgf = self.terms * self.law.cumulant(slope)
+        return Tilt(slope, log_mgf, tilted.mean, tilted.sd, term, reached)
+
+    def shortcut(self) -> list[tuple[Law, int]]:
+        """Laws, each with a number of draws, whose total has the sum's law in few draws."""
+        law, terms = self.law, self.terms
+        match law:
+            case Normal():
+                return [(Normal(self.mean, self.sd), 1)]
+            case Exponential():
+                return [(Gamma(terms, law.mean), 1)]
+            case Gamma() if terms * law.shape <= 1e10:
+                return [(Gamma(terms * law.shape, law.scale), 1)]
+            case Poisson() if self.sd < _WIDEST_COUNTS:
+                return [(Poisson(self.mean), 1)]
+            case NegativeBinomial() if self.sd < _WIDEST_COUNTS:
+                return [(NegativeBinomial(terms * law.n, law.p), 1)]
+            case Discrete() if self.step is not None:
+                span = (law.support[1] - law.support[0]) / self.step
+                group = min(int(_GROUP_TABLE / max(span, 1)), terms)
+                if group > 1:
+                    groups = (group, terms // group), (terms % group, 1)
+                    return [(_convolve(law, self.step, size), n) for size, n in groups if size]
+        return [(law, terms)]
+
+
+def _convolve(law: Discrete, step: float, times: int) -> Discrete:
+    """The law of the sum of `times` draws, by repeated squaring."""
+    positions = np.round(law.values / step)
+    single = np.bincount((positions - positions[0]).astype(np.intp), law.probs)
+    probs: FloatArray = np.ones(1)
+    with np.errstate(under="ignore"):
+        for bit in f"{times:b}":
+            probs = np.convolve(probs, probs)
+            if bit == "1":
+                probs = np.convolve(probs, single)
+            probs[probs < 1e-100] = 0  # products of such numbers are slow subnormals
+    return Discrete(step * (times * positions[0] + np.arange(len(probs))), probs)
