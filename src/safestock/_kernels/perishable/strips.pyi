@@ -1,0 +1,3 @@
+from safestock._kernels.arrays import FloatArray
+
+def strip(a: FloatArray, weights: FloatArray, height: float, out: FloatArray) -> None: ...
