@@ -1,0 +1,69 @@
+"""The measures that follow from what happens on each shelf."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from safestock._engine import FloatArray
+from safestock.perishable._backup import ShelfLaw
+from safestock.perishable._network import Network
+
+# Every measure that has a gradient is a weighted sum of these, in this order.
+BASIC = ("stock", "outdating_rate", "overflow_rate", "lost_rate")
+SCALAR = ("total_lost_rate", "cost")
+DIFFERENTIABLE = (*BASIC, "fill_rate", *SCALAR)
+MEASURES = (*BASIC, "fill_rate", "age_at_issue", "issue_rate", *SCALAR)
+
+
+def cost_weights(network: Network) -> FloatArray:
+    """The cost of each basic measure, by product; the cost of supply is not among them."""
+    assert network.costs is not None
+    holding, outdating, lost_sale, _ = network.costs
+    return np.array([holding, outdating, np.zeros(len(network)), lost_sale])
+
+
+def share(part: FloatArray, whole: FloatArray) -> FloatArray:
+    """part / whole, and 0 where there is no whole."""
+    out = np.zeros(np.broadcast(part, whole).shape)
+    return np.asarray(np.divide(part, whole, out=out, where=whole > 0))
+
+
+def measures_of(network: Network, laws: Sequence[ShelfLaw]) -> FloatArray:
+    """All of MEASURES in one vector. Demand is Poisson, so it sees the shelves' long-run laws.
+
+    Plain floats, because for a pair of shelves NumPy's overhead would rival the solver.
+    """
+    size, demands, lives = len(network), network.demand.tolist(), network.shelf_life.tolist()
+    issued, issues, ages = [0.0] * size**2, [0.0] * size, [0.0] * size
+    lost, fill_rate = [], []
+    for i, (route, demand) in enumerate(zip(network.routes(), demands, strict=True)):
+        met, unmet = 0.0, 1.0 if demand else 0.0
+        for rank, shelf in enumerate(route):
+            law = laws[shelf]
+            stocked, age, unmet = law.stocked, law.age, law.empty
+            if rank:
+                stocked, age, unmet = law.stocked_short, law.age_short, law.empty_short
+            met += stocked
+            issued[i * size + shelf] = demand * stocked
+            issues[shelf] += demand * stocked
+            ages[shelf] += demand * age * lives[shelf]
+        lost.append(demand * unmet)
+        fill_rate.append(1 - unmet if unmet < 0.5 else met)
+    supply = (network.supply * network.shelf_life).tolist()
+    basic = [law.stocked + rate * law.age for law, rate in zip(laws, supply, strict=True)]
+    basic += [law.outdating / life for law, life in zip(laws, lives, strict=True)]
+    basic += [law.empty * demand for law, demand in zip(laws, demands, strict=True)] + lost
+    mean_ages = [age / count if count > 0 else 0.0 for age, count in zip(ages, issues, strict=True)]
+    cost = 0.0
+    if network.costs:
+        cost = cost_weights(network).ravel() @ basic + network.costs.unit @ network.supply
+    return np.array([*basic, *fill_rate, *mean_ages, *issued, sum(lost), cost])
+
+
+def split(measures: FloatArray, size: int) -> list[Any]:
+    """The vector of `measures_of`, cut into MEASURES."""
+    vectors = len(MEASURES) - 1 - len(SCALAR)
+    by_product = measures[: vectors * size].reshape(vectors, size)
+    issued = measures[vectors * size : -len(SCALAR)].reshape(size, size)
+    return [*by_product, issued, *measures[-len(SCALAR) :].tolist()]

@@ -1,0 +1,292 @@
+"""The model: shelves of goods that expire, and who may take from which."""
+
+import dataclasses
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
+from safestock.perishable import _inputs, _trace, _views
+from safestock.perishable._descent import cheapest_by_simulation
+from safestock.perishable._goal import goal_for
+from safestock.perishable._gradient import PARAMETERS, value_and_gradient
+from safestock.perishable._markovian import MarkovianShelf
+from safestock.perishable._measures import DIFFERENTIABLE, MEASURES
+from safestock.perishable._methods import Method, choose, choose_solver
+from safestock.perishable._network import Costs, Network
+from safestock.perishable._objective import Objective
+from safestock.perishable._optimize import cheapest_supply
+from safestock.perishable._results import AgeDistribution, Diagnostics, Performance, Trace
+from safestock.perishable._shelf import Shelf
+from safestock.perishable._simulation import Simulation
+
+PerProduct: TypeAlias = Mapping[Any, float] | Sequence[float] | FloatArray | float
+
+_COSTS = ("holding_cost", "outdating_cost", "lost_sale_cost", "unit_cost")
+_OPTIMUM_RTOL = 1e-3
+_OBJECTIVE_EVENTS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class PerishableSystem:
+    """Shelves of goods that expire, with Poisson supply and demand and with substitution.
+
+    A demand takes the oldest item of the first shelf on its list that has one, or is lost. Each
+    argument but `supply` and `substitutes` may be one number for all products, a list in the order
+    of `supply`, or a dictionary; a product that a dictionary of demands or costs leaves out has 0.
+
+    Parameters
+    ----------
+    supply : dict
+        Items that arrive per unit of time, by product. Its order is that of all results.
+    demand : dict
+        Items asked for per unit of time.
+    shelf_life : float or dict
+        The age at which an item expires.
+    substitutes : dict, optional
+        For each product, the other shelves that its demand tries, in order, when its own is empty.
+    holding_cost, outdating_cost, lost_sale_cost, unit_cost : float or dict, optional
+        Per item held for a unit of time; per item expired; per demand lost; per item supplied.
+
+    References
+    ----------
+    Liu, Adan and Perry (2010), Two perishable inventory systems with one-way substitution,
+    Eurandom report 2010-036.
+
+    Examples
+    --------
+    >>> from safestock import PerishableSystem
+    >>> bank = PerishableSystem(
+    ...     supply={"O": 25, "AB": 40}, demand={"O": 20, "AB": 30}, shelf_life=1,
+    ...     substitutes={"AB": ["O"]},
+    ... )
+    >>> bank.evaluate().stock.value.round(3).tolist()
+    [21.141, 37.001]
+    """
+
+    supply: Mapping[Any, float]
+    demand: PerProduct
+    shelf_life: PerProduct
+    substitutes: Mapping[Any, Sequence[Any]] | None = None
+    holding_cost: PerProduct | None = None
+    outdating_cost: PerProduct | None = None
+    lost_sale_cost: PerProduct | None = None
+    unit_cost: PerProduct = 0.0
+    _network: Network = dataclasses.field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        names = _inputs.product_names(self.supply)
+        for field in (*PARAMETERS, *_COSTS):
+            given = getattr(self, field)
+            if given is not None or field in PARAMETERS:
+                values = _inputs.per_product(field, given, names).tolist()
+                shared = np.isscalar(given) and field != "demand"
+                kept = values[0] if shared else _inputs.ByProduct(zip(names, values, strict=True))
+                object.__setattr__(self, field, kept)
+        object.__setattr__(self, "_network", self._as_numbers())
+        lists = self._network.lists
+        others = ((names[own], tuple(names[i] for i in rest)) for own, *rest in lists if rest)
+        object.__setattr__(self, "substitutes", _inputs.ByProduct(others))
+
+    def _as_numbers(self) -> Network:
+        def array(given: Any) -> FloatArray:
+            values = list(given.values()) if isinstance(given, Mapping) else given or 0.0
+            return np.zeros(len(self.supply)) + values
+
+        given = [getattr(self, field) for field in _COSTS]
+        priced = any(cost is not None for cost in given[:-1]) or array(self.unit_cost).any()
+        substitutes = {} if self.substitutes is None else self.substitutes
+        network = Network(
+            self.products,
+            array(self.supply),
+            array(self.demand),
+            array(self.shelf_life),
+            _inputs.substitution_lists(substitutes, self.products),
+            Costs(*map(array, given)) if priced else None,
+        )
+        return _inputs.check_limits(network)
+
+    @property
+    def products(self) -> tuple[Hashable, ...]:
+        """The names, in the order of every result."""
+        return tuple(self.supply)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some arguments changed; here `supply` may be a list too."""
+        if "supply" in changes and not hasattr(changes["supply"], "items"):
+            rates = _inputs.per_product("supply", changes["supply"], self.products)
+            changes["supply"] = dict(zip(self.products, rates, strict=True))
+        return dataclasses.replace(self, **changes)
+
+    def _check_measure(self, measure: object, allowed: Sequence[str]) -> str:
+        if measure == "cost" and self._network.costs is None:
+            raise ValueError(f"measure 'cost' needs at least one of {', '.join(_COSTS)}")
+        return checks.choice("measure", measure, allowed)
+
+    def _evaluate(self, method: object, options: Options, measure: str | None) -> Performance:
+        chosen = choose(method, self._network)
+        if isinstance(chosen, Simulation):
+            return chosen._evaluate(self._network, options, measure)
+        return chosen._evaluate(self._network)
+
+    def evaluate(
+        self,
+        *,
+        method: str | Method = "auto",
+        n: int | None = None,
+        rtol: float | None = None,
+        rng: Rng = None,
+        workers: Workers = 1,
+        progress: Progress = False,
+    ) -> Performance:
+        """Return every measure.
+
+        Parameters
+        ----------
+        method : str or method instance
+            "exact", "simulation", "poisson", "exponential" or "three_moment". "auto" is "exact" for
+            single shelves and one-way pairs, else "simulation". Only that uses the other options.
+        n : int, optional
+            Demands and expiries to simulate, warm-up aside.
+        rtol : float, optional
+            Without `n`, run until each half-width is this share of its value; 0.01 by default.
+            Rates under 1% of the system's flow are held to that share of the 1%, and `issue_rate`
+            and `age_at_issue` are not held; `estimate` holds one measure strictly.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness.
+        workers : int or concurrent.futures.Executor
+            Threads to use; -1 for all cores. The result does not depend on it.
+        progress : bool or callable
+            Draw a bar, or call ``progress(done, total)``.
+        """
+        return self._evaluate(method, Options(n, rtol, rng, workers, progress), None)
+
+    def estimate(
+        self,
+        measure: str,
+        *,
+        method: str | Method = "auto",
+        n: int | None = None,
+        rtol: float | None = None,
+        rng: Rng = None,
+        workers: Workers = 1,
+        progress: Progress = False,
+    ) -> Estimate[Any]:
+        """Return one measure, named as in `Performance`. The options are those of `evaluate`."""
+        measure = self._check_measure(measure, MEASURES)
+        performance = self._evaluate(method, Options(n, rtol, rng, workers, progress), measure)
+        estimate: Estimate[Any] = getattr(performance, measure)
+        return estimate
+
+    def gradient(
+        self,
+        measure: str = "cost",
+        *,
+        wrt: str = "supply",
+        method: str | Method = "auto",
+        n: int | None = None,
+        rtol: float | None = None,
+        rng: Rng = None,
+        workers: Workers = 1,
+        progress: Progress = False,
+    ) -> Estimate[FloatArray]:
+        """Return a measure's derivative in each product's "supply", "demand" or "shelf_life".
+
+        For a measure per product, entry ``[i, j]`` is that of product `i` in the parameter of
+        product `j`. Simulation gives all entries from one run, but none in "shelf_life", and holds
+        them to `rtol` times the largest. The other options are those of `evaluate`.
+        """
+        measure = self._check_measure(measure, DIFFERENTIABLE)
+        chosen = choose(method, self._network.all_positive(checks.choice("wrt", wrt, PARAMETERS)))
+        options = Options(n, rtol, rng, workers, progress)
+        return value_and_gradient(chosen, self._network, measure, wrt, options)[1]
+
+    def objective(
+        self,
+        measure: str = "cost",
+        *,
+        wrt: str = "supply",
+        method: str | Method = "auto",
+        n: int | None = None,
+        rng: Rng = None,
+        workers: Workers = 1,
+    ) -> Objective:
+        """Return ``f(x) -> (value, gradient)`` for ``scipy.optimize.minimize(f, x0, jac=True)``.
+
+        `x` holds each product's `wrt`, and must not be negative: give the optimiser bounds. A
+        simulation uses the same `n` random events (a million by default) at every `x`, but its
+        value is rough on the scale of its standard error, so prefer `optimize` to line searches.
+        """
+        measure = self._check_measure(measure, DIFFERENTIABLE)
+        chosen = choose(method, self._network.all_positive(checks.choice("wrt", wrt, PARAMETERS)))
+        options = Options(_OBJECTIVE_EVENTS if n is None else n, None, rng, workers).pinned()
+        return Objective(self._network, measure, wrt, chosen, options)
+
+    def optimize(
+        self,
+        *,
+        fill_rate: float | Mapping[Any, float] | None = None,
+        bounds: Mapping[Any, tuple[float | None, float | None]] | None = None,
+        method: str | Method = "auto",
+        n: int | None = None,
+        rtol: float | None = None,
+        rng: Rng = None,
+        workers: Workers = 1,
+        progress: Progress = False,
+    ) -> Optimum[Self, Performance]:
+        """Return the cheapest supply rates, or without costs those with the least outdating.
+
+        Parameters
+        ----------
+        fill_rate : float or dict, optional
+            The least fill rate of every product, or of those named.
+        bounds : dict, optional
+            The least and the most supply of the products named; None for no limit. Without bounds
+            a product that can stand in for others may well replace them.
+        n : int, optional
+            Events in each run of a simulated search; by default runs grow as needed.
+        rtol : float, optional
+            How near to the least cost to come; 0.001 by default.
+        method, rng, workers, progress
+            As in `evaluate`. A simulated search is local: it starts from each shelf's own optimum.
+        """
+        options = Options(n, rtol, rng, workers, progress)
+        goal, rtol = goal_for(self._network, fill_rate, bounds), options.rtol or _OPTIMUM_RTOL
+        chosen = choose(method, self._network.all_positive("supply"))
+        if isinstance(chosen, Simulation):
+            best = self.replace(supply=cheapest_by_simulation(chosen, goal, options, rtol))
+        else:
+            best = self.replace(supply=cheapest_supply(chosen, goal, rtol))
+        measure = "cost" if self._network.costs else None
+        options.rtol = rtol if measure and n is None else options.rtol
+        return Optimum(best, best._evaluate(chosen, options, measure))
+
+    def trace(self, n: int, *, rng: Rng = None) -> Trace:
+        """Return `n` successive demands and expiries, and the shelves after each."""
+        return _trace.trace(self._network, n, Options(rng=rng))
+
+    def diagnostics(self) -> Diagnostics:
+        """Return the two signs that "poisson", "exponential" and "three_moment" will be poor."""
+        return _views.diagnostics(self._network)
+
+    def age_distribution(
+        self, product: Hashable, ages: ArrayLike, *, method: str | Method = "auto"
+    ) -> AgeDistribution:
+        """Return the law of the oldest item's age on one shelf, by a deterministic method."""
+        index = _inputs.index_of("product", product, self.products)
+        solver = choose_solver(method, "age distributions")
+        return solver._age_distribution(self._network, index, checks.vector("ages", ages))
+
+    def shelf(
+        self, product: Hashable, *, method: str | Method = "three_moment"
+    ) -> Shelf | MarkovianShelf:
+        """Return one shelf on its own, with all the demand that reaches it.
+
+        That is an exact `Shelf` if it takes no overflow. If it does, it is the shelf of the
+        approximation `method`, whose last demand phase, if any, says that the feeder is empty.
+        """
+        index = _inputs.index_of("product", product, self.products)
+        return _views.shelf(self._network, index, choose_solver(method, "a shelf on its own"))

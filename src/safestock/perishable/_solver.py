@@ -1,0 +1,114 @@
+"""What the deterministic methods share: all is closed form but the shelves that take overflow."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from safestock._engine import Estimate, FloatArray, exact_estimate
+from safestock.perishable._backup import Backup, ShelfLaw, poisson_law
+from safestock.perishable._closed_form import UnitShelf
+from safestock.perishable._fluid import Fluid
+from safestock.perishable._measures import BASIC, MEASURES, measures_of, split
+from safestock.perishable._network import Network, TangledError
+from safestock.perishable._results import AgeDistribution, Performance
+
+# A feeder that is empty less often than this is as good as never empty; its fit would underflow.
+_NEVER = 1e-280
+# Rounding errors grow with the number of items per shelf life, the faster the nearer to balance.
+_ROUNDING = 1e-14
+# The error is reported as this many times the change from the cruder answer.
+_CAUTION = 2.0
+
+
+class Solution(NamedTuple):
+    """One shelf solved. `rough` is a cruder answer, whose distance is the error estimate."""
+
+    law: ShelfLaw
+    rough_law: ShelfLaw
+    model: UnitShelf | Fluid
+    rough_model: UnitShelf | Fluid
+
+    @classmethod
+    def closed_form(cls, shelf: UnitShelf, short: float = 0.0) -> "Solution":
+        law = poisson_law(shelf, short)
+        return cls(law, law, shelf, shelf)
+
+
+def rounding_error(network: Network) -> float:
+    flow = float((network.supply + network.demand).max() * network.shelf_life.max())
+    return _ROUNDING * math.pow(10 + flow, 1.5)
+
+
+def _age_table(model: UnitShelf | Fluid, ages: FloatArray) -> FloatArray:
+    if isinstance(model, Fluid):
+        return model.age_distribution(ages)
+    return np.array([model.age_density(ages), model.age_cdf(ages)])
+
+
+class Solver(ABC):
+    name: ClassVar[str]
+
+    @abstractmethod
+    def _solve_backup(self, backup: Backup) -> Solution: ...
+
+    def _smooth(self) -> "Solver":
+        """The same method, precise and quiet enough to take differences of."""
+        return self
+
+    def _shelves(self, network: Network) -> list[UnitShelf | Backup]:
+        try:
+            return network.shelves()
+        except TangledError as tangle:
+            raise ValueError(
+                f"method {self.name!r} solves single shelves and one-way pairs, but {tangle}; "
+                "use method='simulation'"
+            ) from None
+
+    def _solve(self, shelf: UnitShelf | Backup) -> Solution:
+        if isinstance(shelf, UnitShelf):
+            return Solution.closed_form(shelf)
+        if shelf.feeder.empty < _NEVER:
+            return Solution.closed_form(shelf.poisson())
+        return self._solve_backup(shelf)
+
+    def _basic(self, network: Network) -> FloatArray:
+        """The BASIC measures, a row each."""
+        measures = measures_of(network, [self._solve(one).law for one in self._shelves(network)])
+        return measures[: len(BASIC) * len(network)].reshape(len(BASIC), -1)
+
+    def _evaluate(self, network: Network) -> Performance:
+        solutions = [self._solve(shelf) for shelf in self._shelves(network)]
+        values = rough = measures_of(network, [solution.law for solution in solutions])
+        if any(solution.rough_law is not solution.law for solution in solutions):
+            rough = measures_of(network, [solution.rough_law for solution in solutions])
+        error = _CAUTION * abs(values - rough) + rounding_error(network) * abs(values)
+        whole = exact_estimate(values, error, self.name, bounds=(0.0, math.inf))
+        value, stderr, low, high = (
+            split(part, len(network)) for part in (whole.value, whole.stderr, whole.low, whole.high)
+        )
+        estimates: dict[str, Any] = {
+            name: Estimate(value[i], stderr[i], low[i], high[i], 0, self.name)
+            for i, name in enumerate(MEASURES)
+        }
+        estimates["fill_rate"].high[estimates["fill_rate"].high > 1] = 1.0
+        if not network.costs:
+            estimates["cost"] = None
+        return Performance(network.names, **estimates)
+
+    def _age_distribution(self, network: Network, index: int, ages: FloatArray) -> AgeDistribution:
+        solution, life = self._solve(self._shelves(network)[index]), network.shelf_life[index]
+        points = np.append(np.clip(ages / life, 0, 1), 0.0)
+        table = rough = _age_table(solution.model, points)
+        if solution.rough_model is not solution.model:
+            rough = _age_table(solution.rough_model, points)
+        error = _CAUTION * abs(table - rough) + rounding_error(network) * table
+
+        def estimate(at: Any, scale: Any, ceiling: float) -> Estimate[Any]:
+            value, reach = table[at] * scale, error[at] * scale
+            return exact_estimate(value, reach, self.name, bounds=(0.0, ceiling))
+
+        density = estimate(np.s_[0, :-1], ((ages >= 0) & (ages <= life)) / life, math.inf)
+        cdf = estimate(np.s_[1, :-1], ages >= 0, 1.0)
+        return AgeDistribution(ages, density, cdf, estimate((1, -1), 1.0, 1.0))

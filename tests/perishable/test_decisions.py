@@ -1,0 +1,112 @@
+import pickle
+
+import numpy as np
+import pytest
+import scipy
+
+from safestock import PerishableSystem
+from safestock.perishable import Shelf
+from tests.perishable.systems import COSTS, pair, ring
+
+DIFFERENTIABLE = "stock outdating_rate overflow_rate lost_rate fill_rate total_lost_rate cost"
+
+
+@pytest.mark.parametrize("rate", [0.5, 7, 2000])
+def test_exact_gradient_matches_calculus_at_balance(rate):
+    system = PerishableSystem(supply={"x": rate}, demand=rate, shelf_life=1)
+    # P(empty) = 1 / (1 + supply (exp(d) - 1) / d), with d = supply - demand.
+    slopes = {"supply": -(1 + rate / 2), "demand": rate / 2, "shelf_life": -rate}
+    for wrt, slope in slopes.items():
+        found, expected = system.gradient("fill_rate", wrt=wrt)[0, 0], -slope / (1 + rate) ** 2
+        assert found.value == pytest.approx(expected, rel=1e-7)
+        assert found.low <= expected <= found.high
+
+
+@pytest.mark.parametrize("wrt", ["supply", "demand"])
+@pytest.mark.parametrize("measure", DIFFERENTIABLE.split())
+def test_spare_items_and_exact_differences_agree(measure, wrt):
+    system = pair(6, 4, 5, 6, [1, 0.6], **COSTS)
+    exact = system.gradient(measure, wrt=wrt)
+    found = system.gradient(measure, wrt=wrt, method="simulation", n=800_001, rng=1)
+    assert np.all(abs(found.value - exact.value) <= 4.5 * found.stderr + 1e-7)
+    assert found.stderr.max() < 0.02 * abs(exact.value).max()
+
+
+def test_gradient_at_zero_supply_is_one_sided():
+    system = pair(3, 2, 0, 1.5, **COSTS)
+    exact, found = system.gradient(), system.gradient(method="simulation", n=500_000, rng=1)
+    assert np.all(abs(found.value - exact.value) <= 4.5 * found.stderr)
+
+
+def test_simulated_gradient_of_a_ring_matches_differences():
+    system, step = ring(**COSTS), 0.2
+    found, supply = system.gradient(n=1_000_000, rng=1), np.array(list(system.supply.values()))
+    for i, move in enumerate(step * np.eye(3)):
+        up, down = (
+            system.replace(supply=x).estimate("cost", n=6_000_000, rng=seed)
+            for seed, x in enumerate([supply + move, supply - move])
+        )
+        noise = np.hypot(np.hypot(up.stderr, down.stderr) / (2 * step), found.stderr[i])
+        # Central differences err by step² / 6 times a third derivative, here of order 1.
+        assert abs((up.value - down.value) / (2 * step) - found.value[i]) < 4 * noise + step**2 / 6
+
+
+def test_one_shelf_is_optimised_across_both_valleys():
+    def cost(supply):
+        shelf = Shelf(supply=supply, demand=100, shelf_life=1)
+        return 3 * shelf.stock + shelf.outdating_rate + 12 * shelf.lost_rate
+
+    costs = {"holding_cost": 3, "outdating_cost": 1, "lost_sale_cost": 12}
+    best = PerishableSystem(supply={"x": 1}, demand=100, shelf_life=1, **costs).optimize()
+    least = min(map(cost, np.linspace(0, 200, 8001)))
+    assert best.performance.cost.value == pytest.approx(least, rel=1e-4)
+
+
+UNEVEN = COSTS | {"unit_cost": {"A": 0.9, "B": 0.2}}
+
+
+def test_no_plan_on_a_grid_beats_the_optimum():
+    system = pair(1, 4, 1, 6, **UNEVEN)
+    best = system.optimize()
+    grid = [(a, b) for a in np.linspace(0, 12, 13) for b in np.linspace(0, 12, 13)]
+    assert best.performance.cost.value <= min(
+        system.replace(supply=plan).estimate("cost").value for plan in grid
+    )
+    np.testing.assert_allclose(best.system.gradient().value, 0, atol=2e-3)
+
+
+def test_least_waste_pools_all_supply_unless_bounds_forbid():
+    system = pair(1, 4, 1, 6)
+    alone = scipy.optimize.brentq(
+        lambda x: Shelf(supply=x, demand=10, shelf_life=1).fill_rate - 0.99, 1, 50
+    )
+    assert dict(system.optimize(fill_rate=0.99).system.supply) == pytest.approx(
+        {"A": alone, "B": 0}, rel=1e-5
+    )
+    bounded = system.optimize(fill_rate={"A": 0.95, "B": 0.99}, bounds={"B": (3, None)})
+    assert bounded.system.supply["B"] >= 3
+    slack = bounded.performance.fill_rate.value - [0.95, 0.99]
+    assert 0 <= slack.min() < 1e-6
+
+
+@pytest.mark.parametrize("target", [None, 0.95])
+def test_the_simulated_search_finds_the_exact_optimum(target):
+    system = pair(1, 4, 1, 6, **UNEVEN)
+    exact = system.optimize(fill_rate=target).performance
+    found = system.optimize(fill_rate=target, method="simulation", rtol=0.005, rng=1)
+    truth = found.system.evaluate()
+    assert truth.cost.value == pytest.approx(exact.cost.value, rel=0.005)
+    assert truth.fill_rate.value.min() > (target or 0) - 5e-4
+
+
+def test_objective_drives_scipy_to_the_optimum():
+    system = pair(1, 4, 1, 6, **UNEVEN)
+    objective = pickle.loads(pickle.dumps(system.objective()))
+    found = scipy.optimize.minimize(objective, [5, 5], jac=True, bounds=[(0, None)] * 2)
+    assert found.fun == pytest.approx(system.optimize().performance.cost.value, rel=1e-6)
+
+
+def test_a_simulated_objective_repeats_its_random_numbers():
+    objective = ring(**COSTS).objective(n=20_000)
+    (value, slopes), again = objective([3, 1, 2]), pickle.loads(pickle.dumps(objective))([3, 1, 2])
+    assert (value, slopes.tolist()) == (again[0], again[1].tolist())
