@@ -1,0 +1,27 @@
+"""Periodic-review (s, S) systems, with lead times that may be random and orders that may cross."""
+
+from safestock.reorder._exact import Exact
+from safestock.reorder._model import ReorderSystem
+from safestock.reorder._perturbation import IPA, SPA, FuHu, Phantom
+from safestock.reorder._regenerative import Regenerative
+from safestock.reorder._results import Performance, Sensitivity, Stability, Trace
+from safestock.reorder._setting import Horizon
+from safestock.reorder._simulation import Simulation
+from safestock.reorder._supply import SupplierQueue
+
+__all__ = [
+    "IPA",
+    "SPA",
+    "Exact",
+    "FuHu",
+    "Horizon",
+    "Performance",
+    "Phantom",
+    "Regenerative",
+    "ReorderSystem",
+    "Sensitivity",
+    "Simulation",
+    "Stability",
+    "SupplierQueue",
+    "Trace",
+]

@@ -1,0 +1,279 @@
+"""The cheapest policy by simulation.
+
+One run at a gap gives the deficit's law, and so the best S for that gap. A rough scan of those
+finds the right valley, stochastic approximation (Kiefer and Wolfowitz) finds its floor, and fresh
+runs fix S and report on it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from safestock._engine import (
+    Estimate,
+    FloatArray,
+    Moments,
+    Options,
+    Seed,
+    UnstableSystemError,
+    simulate,
+)
+from safestock.reorder._costs import OPENING_BACKLOG, OPENING_STOCK, ORDERS, RISE
+from safestock.reorder._deficit import Deficit
+from safestock.reorder._optimize import meet_target
+from safestock.reorder._profile import Point, Profile, Target
+from safestock.reorder._renewal import Series, grid_masses
+from safestock.reorder._results import Estimates
+from safestock.reorder._search import economic_gap, scan
+from safestock.reorder._setting import Case, Horizon, Setting
+from safestock.reorder._simulation import PeriodsJob, Simulation
+from safestock.reorder._summaries import PERIODS, value_estimates
+
+DEFAULT_RTOL = 1e-3
+_NODES = 1024
+_STEPS = 10
+_HIGHEST_LOAD = 0.97
+_MOST_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class _Histogram:
+    moments: Moments
+    masses: FloatArray
+
+    def __add__(self, other: "_Histogram") -> "_Histogram":
+        return _Histogram(self.moments + other.moments, self.masses + other.masses)
+
+
+@dataclass(frozen=True)
+class _HistogramJob:
+    periods: PeriodsJob
+    step: float
+    nodes: int
+    seconds_each: float
+    block_size: int
+
+    def __call__(self, seed: Seed, count: int) -> _Histogram:
+        masses = np.empty(self.nodes + 2)
+        return _Histogram(self.periods.run(seed, count, masses, self.step), masses[:-2])
+
+
+@dataclass
+class _Search:
+    """Simulated profiles. Each call of `profile` draws new numbers, which its gaps then share."""
+
+    setting: Setting
+    horizon: Horizon | None
+    target: Target
+    options: Options
+    top: float = 0.0
+    runs: int = 0
+
+    def fresh(self, n: float) -> Options:
+        self.runs += 1
+        return replace(self.options.branch(self.runs), n=max(round(n), 1 << 14), rtol=None)
+
+    def case(self, gap: float, level: float) -> Case:
+        case = Case(self.setting, level - gap, level, self.horizon)
+        supply = self.setting.supply
+        if (
+            supply.servers
+            and not self.horizon
+            and (load := supply.load(case.cycle)) > _HIGHEST_LOAD
+        ):
+            raise UnstableSystemError(
+                f"a supplier's load of {load:.3g} is too high to search", load
+            )
+        return case
+
+    def profile(self, n: float) -> Callable[[float], Point]:
+        options = self.fresh(n)
+        if self.horizon and not isinstance(self.horizon.initial_stock, str):
+            return lambda gap: self._direct_point(gap, options)
+        profile = Profile(
+            self.setting, self.target, lambda gap, top: self._deficit(gap, top, options), self.top
+        )
+
+        def point(gap: float) -> Point:
+            found = profile(gap)
+            self.top = profile.top
+            return found
+
+        return point
+
+    def _deficit(self, gap: float, top: float, options: Options) -> Deficit:
+        setting = self.setting
+        nodes = min(max(_NODES, 16 * top / setting.spread), 64 * _NODES)
+        step = setting.lattice if top <= 4 * nodes * setting.lattice else top / nodes
+        series = Series(math.ceil(top / step) + 6)
+        periods = PeriodsJob.of(self.case(gap, 0.0), with_curve=False)
+        seconds = periods.seconds_each + 2e-9
+        job = _HistogramJob(periods, step, series.size, seconds, periods.block_size)
+        sums = simulate(job, lambda pooled, _: pooled, options)
+        means = sums.moments.mean / sums.moments.mean[PERIODS]
+        opening = sums.masses / (sums.moments.mean[PERIODS] * sums.moments.count)
+        demand = grid_masses(setting.demand, step, series.size)
+        closing = series.invert(series.transform(opening) * series.transform(demand))
+        mean = means[OPENING_BACKLOG] - means[OPENING_STOCK]
+        rise = means[RISE] if self.horizon else 0.0
+        return Deficit(setting, step, opening, closing, demand, mean, means[ORDERS], rise=rise)
+
+    def _direct_point(self, gap: float, options: Options) -> Point:
+        """Search over S by running each level, as a fixed initial stock does not move with it."""
+        setting, target = self.setting, self.target
+        measures = ["cost", "order_rate", target[0] if target else "fill_rate"]
+        unit = setting.lattice or 1e-3 * setting.spread
+
+        def run(level: float) -> list[float]:
+            estimates = Simulation().values(self.case(gap, level), measures, options)
+            return [estimate.value for estimate in estimates.values()]
+
+        low, high = 0.0, gap + setting.cover
+        while (target and run(high)[2] < target[1]) or run(1.25 * high)[0] < run(high)[0]:
+            high *= 2
+            if high > 1e6 * (gap + setting.cover):
+                raise ValueError(
+                    "no order-up-to level meets the target over this horizon; raise the initial "
+                    "stock or warm_up, or lower the target"
+                )
+        if target and run(low)[2] < target[1]:
+            low = scipy.optimize.brentq(lambda x: run(x)[2] - target[1], low, high, xtol=unit / 2)
+        level = scipy.optimize.minimize_scalar(
+            lambda x: run(x)[0],
+            bounds=(low, 1.25 * high),
+            method="bounded",
+            options={"xatol": max(unit / 2, 1e-3 * high)},
+        ).x
+        binding = bool(target) and level - low < max(unit, 3e-3 * high)
+        level = low if binding else level
+        if setting.lattice:
+            level = round(level / unit) * unit
+        move = max(unit, 0.01 * high)
+        here, above = run(level), run(level + move)
+        price, _, slope = (np.array(above) - here) / move
+        cost = here[0] - setting.costs.unit * setting.demand.mean
+        setup = setting.costs.setup * here[1]
+        return Point(gap, level, cost, cost, setup, binding, slope, price, bool(setting.lattice))
+
+
+def simulated_optimum(
+    setting: Setting,
+    horizon: Horizon | None,
+    target: Target,
+    measures: Sequence[str],
+    gap: float | None,
+    options: Options,
+) -> tuple[Case, Estimates]:
+    """Return the cheapest policy, with S - s held at `gap` if that is given, and its measures."""
+    rtol = options.rtol or DEFAULT_RTOL
+    search = _Search(setting, horizon, target, options.pinned())
+    n = options.n or _run_length(search, gap, rtol)
+    if gap is None:
+        widest = math.inf
+        if horizon:  # a wider gap than all the demand never orders
+            end = horizon.warm_up + horizon.periods
+            widest = end * setting.demand.mean + 8 * math.sqrt(end) * setting.spread
+        points = scan(search.profile(n / 48), setting, growth=1.15, widest=widest)
+        gaps = _candidates(setting, points, _approximate(search, points, n / 24), bool(target))
+    else:
+        gaps = [gap]
+    point = min(map(search.profile(n / 4), gaps), key=lambda point: point.cost)
+    if setting.lattice:
+        point = replace(point, level=round(point.level / setting.lattice) * setting.lattice)
+    return _report(search, point, measures, rtol)
+
+
+def _run_length(search: _Search, gap: float | None, rtol: float) -> float:
+    """Return the periods that would give the best cost at one gap to within `rtol`."""
+    setting = search.setting
+    if gap is None:
+        busy = 2 * setting.supply.work * setting.demand.mean if setting.supply.servers else 0.0
+        gap = _snap(setting, max(economic_gap(setting), busy))
+    job = PeriodsJob.of(search.case(gap, 0.0))
+    costs = [search.profile(job.pilot)(gap).relaxed for _ in range(8)]
+    size = abs(np.mean(costs)) + setting.costs.unit * setting.demand.mean + 1e-300
+    n = job.pilot * (2 * float(np.std(costs, ddof=1)) / (rtol * size)) ** 2
+    return min(max(n, 24 * job.pilot), _MOST_SECONDS / job.seconds_each)
+
+
+def _snap(setting: Setting, gap: float) -> float:
+    return round(gap / setting.lattice) * setting.lattice if setting.lattice else gap
+
+
+def _approximate(search: _Search, points: list[Point], n: float) -> float:
+    """Descend in the logarithm of the order size, in which the valley is nearly symmetric."""
+    setting = search.setting
+    offset = max(setting.demand.mean, setting.lattice)
+    places = np.log([point.gap + offset for point in points])
+    costs = np.array([point.relaxed for point in points])
+    best = int(np.argmin(costs))
+    near = slice(max(best - 3, 0), best + 4)
+    low, high = places[near][[0, -1]]
+    bend = 2 * np.polyfit(places[near] - low, costs[near], 2)[0] if len(places) > 2 else 0.0
+    bend = max(bend, points[best].setup, 0.01 * abs(costs[best]), 1e-300)
+
+    path = [float(places[best])]
+    for k in range(_STEPS):
+        width = 0.2 * (k + 1) ** (-1 / 6)
+        left, right = (
+            _snap(setting, max(math.exp(min(max(x, low), high)) - offset, points[0].gap))
+            for x in (path[-1] - width, path[-1] + width)
+        )
+        if left == right:
+            break
+        profile = search.profile(n)
+        rise = profile(right).relaxed - profile(left).relaxed
+        slope = rise / math.log((right + offset) / (left + offset))
+        step = min(max(slope / bend * (k + 1) ** -0.7, -2 * width), 2 * width)
+        path.append(min(max(path[-1] - step, low), high))
+    return max(math.exp(np.mean(path[len(path) // 3 :])) - offset, points[0].gap)
+
+
+def _candidates(setting: Setting, points: list[Point], found: float, jagged: bool) -> list[float]:
+    """Add the scan's best gap, since low-variance demand has valleys narrower than the steps."""
+    gaps = {_snap(setting, found)}
+    best = min(points, key=lambda point: point.cost)
+    if setting.spread < 0.5 * setting.demand.mean or setting.demand.is_discrete or not best.gap:
+        gaps.add(best.gap)
+    if best.on_lattice:
+        reach = 3 if jagged else 1
+        gaps |= {_snap(setting, found + k * setting.lattice) for k in range(-reach, reach + 1)}
+    return sorted(gap for gap in gaps if gap >= points[0].gap)
+
+
+def _report(
+    search: _Search, point: Point, measures: Sequence[str], rtol: float
+) -> tuple[Case, Estimates]:
+    """Measure the policy on fresh numbers, and raise S until it is sure to meet the target."""
+    target, given = search.target, search.options.n
+    options = replace(search.fresh(0), n=given, rtol=None if given else rtol)
+
+    def error(estimates: Estimates) -> float:
+        cost: Estimate[float] | None = estimates.get("cost")
+        size = (cost.value if cost else point.cost) or 1.0
+        worst = (cost.high - cost.value) / size if cost else 0.0
+        if target and point.binding:  # what the safety margin will cost
+            service = estimates[target[0]]
+            reach = service.value - service.low
+            if not (point.on_lattice and abs(service.value - target[1]) > 2 * reach):
+                worst = max(worst, 3.5 * reach * point.price / max(point.slope, 1e-300) / size)
+        return worst
+
+    def evaluate(level: float) -> tuple[Case, Estimates]:
+        nonlocal options
+        case = search.case(point.gap, level)
+        job = PeriodsJob.of(case)
+        estimates = simulate(
+            job,
+            lambda moments, n: value_estimates(case, measures, moments, n, Simulation.name),
+            options,
+            pilot=4 * job.pilot,
+            error=error,
+        )
+        options = replace(options, n=estimates[measures[0]].n, rtol=None)
+        return case, estimates
+
+    return meet_target(evaluate, point, target, search.setting) if target else evaluate(point.level)

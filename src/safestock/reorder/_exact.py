@@ -1,0 +1,240 @@
+"""Values and gradients without simulation, refined over finer and finer grids."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from safestock._engine import FloatArray, Options, check_interrupt, checks, exact_estimate, warn
+from safestock.laws import Discrete
+from safestock.reorder._costs import BACKLOG, STOCKOUT
+from safestock.reorder._grid import Grid, fitted_grid, lattice_grid
+from safestock.reorder._limits import MOST_WORK, TooLargeError
+from safestock.reorder._method import Method
+from safestock.reorder._renewal import NOISE, density_beside, renewal_density, whole_steps
+from safestock.reorder._results import Estimates, bounds_of
+from safestock.reorder._setting import Case, Setting
+
+_MOST_FIRST_NODES = 1 << 17
+_USUAL_MOST_NODES = 1 << 17
+_PROBABILITIES = ("fill_rate", "stockout_probability", "in_stock_probability")
+
+# Reads an array with a column per measure from a grid and its last node that does not order.
+Reader = Callable[[Grid, int | None], FloatArray]
+
+
+@dataclass(frozen=True)
+class Exact(Method):
+    """Long-run values and gradients by transforms, without simulation.
+
+    Demand on a lattice, such as whole numbers, is handled as it is. Other demand is put on finer
+    and finer grids, and the results are extrapolated.
+
+    Parameters
+    ----------
+    tolerance : float, optional
+        The relative error at which refining stops. The default is 1e-7 for a constant lead time,
+        1e-6 for independent ones and 1e-5 for a queue.
+    """
+
+    name: ClassVar[str] = "exact"
+
+    tolerance: float | None = None
+    _budget: float = field(default=MOST_WORK, repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.tolerance is not None:
+            checks.probability("tolerance", self.tolerance)
+
+    def values(self, case: Case, measures: Sequence[str], options: Options) -> Estimates:
+        constants, weights = _weights(case.setting, measures)
+
+        def read(grid: Grid, last: int | None) -> FloatArray:
+            return (constants + weights @ grid.deficit(last).basics(case.order_up_to))[None]
+
+        values, errors = self._refine(case, measures, read, self._budget)
+        return self._estimates(case, measures, values[0], errors[0])
+
+    def sensitivity(
+        self, case: Case, measures: Sequence[str], directions: FloatArray, options: Options
+    ) -> tuple[Estimates, Estimates]:
+        constants, weights = _weights(case.setting, measures)
+        slopes = _crossing_slopes if case.setting.supply.constant is None else _constant_slopes
+
+        def read(grid: Grid, last: int | None) -> FloatArray:
+            deficit = grid.deficit(last)
+            basics, shifts = deficit.basics(case.order_up_to), deficit.shifts(case.order_up_to)
+            narrower, wider = slopes(case, grid, last, basics, deficit.order_rate)
+            rows = [ds * shifts + (dS - ds) * (shifts + wider) for ds, dS in directions]
+            for row, (ds, dS) in zip(rows, directions, strict=True):
+                if ds > dS:  # a narrower gap, which differs from a wider one only at a kink
+                    row += (dS - ds) * (narrower - wider)
+            return np.vstack([constants + weights @ basics, np.array(rows) @ weights.T])
+
+        values, errors = self._refine(case, measures, read, self._budget / 3)
+        gradients = {
+            measure: exact_estimate(values[1:, i], errors[1:, i], self.name)
+            for i, measure in enumerate(measures)
+        }
+        return self._estimates(case, measures, values[0], errors[0]), gradients
+
+    def _estimates(
+        self, case: Case, measures: Sequence[str], values: FloatArray, errors: FloatArray
+    ) -> Estimates:
+        estimates = {}
+        for measure, value, error in zip(measures, values.tolist(), errors.tolist(), strict=True):
+            if measure in _PROBABILITIES:
+                value = round(value, 11)  # drops the transform's noise, so that ties are ties
+            estimates[measure] = exact_estimate(value, error, self.name, bounds=bounds_of(measure))
+        return estimates
+
+    def _refine(
+        self, case: Case, measures: Sequence[str], read: Reader, budget: float
+    ) -> tuple[FloatArray, FloatArray]:
+        self._require_long_run(case)
+        setting, gap = case.setting, case.gap
+        top = max(case.order_up_to, gap, 0.0) or setting.demand.mean
+        if setting.costs.curve is not None and "cost" in measures:
+            top = max(top, deepest_backlog(setting, gap, budget) + max(case.order_up_to, 0.0))
+
+        if lattice := lattice_grid(setting, top, budget, most_lattice_nodes(setting)):
+            try:
+                values = read(lattice, whole_steps(gap, setting.lattice))
+                return values, _rounding(setting, measures, values, top)
+            except TooLargeError:
+                if lattice.series.size < 1024:
+                    raise
+
+        supply = setting.supply
+        usual = 1e-5 if supply.servers else 1e-6 if supply.constant is None else 1e-7
+        tolerance = self.tolerance or usual
+        step = first_step(setting, top)
+        rough: list[tuple[float, FloatArray]] = []
+        better: list[FloatArray] = []
+        for halvings in itertools.count():
+            check_interrupt()
+            try:
+                grid, last = fitted_grid(setting, gap, top, step, budget, halvings)
+                rough.append((grid.step, read(grid, last)))
+            except TooLargeError:
+                if len(better) < 2:
+                    raise
+                break
+            if halvings:
+                (coarse_step, coarse), (fine_step, fine) = rough[-2:]
+                better.append(fine + (fine - coarse) / ((coarse_step / fine_step) ** 2 - 1))
+            if len(better) < 2:
+                continue
+            values = better[-1]
+            rounding = _rounding(setting, measures, values, top)
+            errors = np.abs(values - better[-2]) + rounding
+            worst = float(((errors - 2 * rounding) / _scales(case, measures, values)).max())
+            if worst <= tolerance or 2 * grid.series.size > _USUAL_MOST_NODES:
+                break
+        if worst > max(1e-3, tolerance) or (self.tolerance and worst > tolerance):
+            warn(
+                f'method "exact" stopped at its finest grid with a relative error of {worst:.1g}; '
+                'see low and high, or use method="simulation"'
+            )
+        return values, errors
+
+
+def most_lattice_nodes(setting: Setting) -> int:
+    """A count law that is wide enough to need more nodes than this is as good as smooth."""
+    smooth = not isinstance(setting.demand, Discrete) and setting.spread > 200
+    return 1 << 14 if smooth else 1 << 19
+
+
+def first_step(setting: Setting, top: float) -> float:
+    supply = setting.supply
+    nodes = 32 if supply.servers else 128 if supply.constant is None else 256
+    return top / min(max(nodes, 2 * top / setting.spread), _MOST_FIRST_NODES)
+
+
+def deepest_backlog(setting: Setting, gap: float, budget: float) -> float:
+    """Return how far down a non-linear cost has to be followed."""
+    curve = setting.costs.curve
+    assert curve is not None
+    depth = gap + 2 * setting.cover
+    for _ in range(8):
+        if depth >= -curve.knots[1]:
+            break
+        grid, last = fitted_grid(setting, gap, depth, first_step(setting, depth), budget)
+        edge = grid.deficit(last).basics(depth)
+        if edge[STOCKOUT] < 1e-10 or edge[BACKLOG] < 1e-10 * depth:
+            break
+        depth *= 2
+    return min(depth, max(-curve.knots[1], 0.0))
+
+
+def _weights(setting: Setting, measures: Sequence[str]) -> tuple[FloatArray, FloatArray]:
+    constants, rows = zip(*map(setting.weights, measures), strict=True)
+    return np.array(constants), np.array(rows)
+
+
+def _constant_slopes(
+    case: Case, grid: Grid, last: int | None, basics: FloatArray, order_rate: float
+) -> tuple[FloatArray, FloatArray]:
+    """Return the left and right derivatives in the gap, at fixed S.
+
+    A wider gap adds periods at position s, at the rate of the renewal density, in place of
+    average ones.
+    """
+    demand = case.setting.demand
+    if last is None:
+        densities = (density_beside(demand, 0.0, 1) / demand.sf(0.0) ** 2,) * 2
+    else:
+        densities = renewal_density(demand, case.gap, grid.step / grid.ratio, last)
+    change = order_rate * (grid.from_position().basics(case.reorder_point) - basics)
+    return densities[0] * change, densities[1] * change
+
+
+def _crossing_slopes(
+    case: Case, grid: Grid, last: int | None, basics: FloatArray, order_rate: float
+) -> tuple[FloatArray, FloatArray]:
+    """Return a central difference over the two neighbouring thresholds of the same grid."""
+    shortest = 1e-3 * grid.step
+    if last is None or case.gap < shortest:  # a difference so short would be all rounding
+        top = grid.step * grid.series.size
+        grid, last = fitted_grid(case.setting, shortest, top, grid.step, grid.budget)
+        assert last is not None
+    below, above = (grid.deficit(node).basics(case.order_up_to) for node in (last - 1, last + 1))
+    slope = (above - below) * grid.ratio / (2 * grid.step)
+    return slope, slope
+
+
+def _scales(case: Case, measures: Sequence[str], values: FloatArray) -> FloatArray:
+    """Return what errors are measured against: the value itself, unless that is nearly nil."""
+    setting = case.setting
+    sizes = np.abs(values)
+    floors = np.ones(len(measures))
+    for i, measure in enumerate(measures):
+        if measure in _PROBABILITIES:
+            sizes[0, i] = min(sizes[0, i], abs(1 - values[0, i]))
+        else:
+            stock = measure in ("on_hand", "backlog")
+            floors[i] = setting.demand.mean if stock else sizes[0, i] + 1e-300
+    sizes[0] = np.maximum(sizes[0], 1e-3 * floors)
+    sizes[1:] = np.maximum(sizes[1:], 0.03 * floors / (setting.demand.mean + setting.spread))
+    return sizes
+
+
+def _rounding(
+    setting: Setting, measures: Sequence[str], values: FloatArray, top: float
+) -> FloatArray:
+    """Bound the transform's noise, which the sums that lead to stock levels magnify."""
+    costs, mean = setting.costs, setting.demand.mean
+    reach = top + setting.cover
+    sizes = {
+        "cost": reach * (costs.holding + costs.shortage + costs.unit_short),
+        "fill_rate": 1 + 0.1 * reach / mean,
+        "on_hand": reach,
+        "backlog": reach,
+    }
+    noise: FloatArray = (
+        10 * NOISE * (np.abs(values) + [sizes.get(measure, 1.0) for measure in measures])
+    )
+    noise[1:] = np.maximum(10 * NOISE * np.abs(values[1:]), noise[0] / setting.spread)
+    return noise
