@@ -19,12 +19,12 @@ _FEWEST_SAMPLES = 50
 
 @dataclass(frozen=True)
 class Split:
-    """Calls and samples still to spend, and the relative standard error that they should give."""
+    """Calls and samples still to spend, and the relative variance that the root will add."""
 
     calls: int
     samples: int
-    error: float
-    pilot_samples: int
+    pilot_samples: int = 0
+    root_variance: float = 0.0
 
 
 def run_pilot(question: Question) -> tuple[Search | None, Root]:
@@ -48,22 +48,22 @@ def split_budget(
             f"calls={calls:,} leaves too little for samples that cost {cost_ratio:g} calls each; "
             f"raise calls above {calls - left + 2 * _FEWEST_SAMPLES * cost_ratio:,.0f}"
         )
+    if pilot is None or not needs_recursion(pilot, root):
+        return Split(0, int(left / cost_ratio))
     if total.certain_log_tail(level) is not None:
-        return Split(left // 2, max(int(min(left / 2 / cost_ratio, 1e5)), 2), 0.0, 0)
+        # The root is at the edge of the support, where the pilot says nothing of the variances.
+        return Split(left // 2, int(min(left / 2 / cost_ratio, left * _PILOT_SAMPLES)))
     tilt = total.tilt_to(level)
     pilot_samples = int(max(min(_PILOT_SAMPLES, left / cost_ratio / 10), _FEWEST_SAMPLES))
     per_sample = relative_variance(total, [tilt], level, pilot_samples, question.options)
-    per_call = 0.0
-    if pilot is not None and needs_recursion(pilot, root):
-        per_call = hazard(tilt) ** 2 * variance_factor(pilot, pilot.gain)
+    per_call = hazard(tilt) ** 2 * variance_factor(pilot, pilot.gain)
 
     rest = left - pilot_samples * cost_ratio
     call_weight, sample_weight = math.sqrt(per_call), math.sqrt(per_sample * cost_ratio)
     share = sample_weight / (call_weight + sample_weight)
     samples = max(int(rest * share / cost_ratio), _FEWEST_SAMPLES)
-    steps = max(int(rest - samples * cost_ratio), 0) if per_call else 0
-    error = math.sqrt(per_call / max(steps, 1) + per_sample / samples)
-    return Split(steps, samples, error, pilot_samples)
+    steps = max(int(rest - samples * cost_ratio), 0)
+    return Split(steps, samples, pilot_samples, per_call / max(steps, 1))
 
 
 def relative_variance(

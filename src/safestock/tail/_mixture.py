@@ -77,19 +77,16 @@ def spread_tilts(total: Sum, low: float, high: float, *, count: int | None = Non
     bottom, top = total.support
     inset = min(0.01 * total.sd / math.sqrt(total.terms), (top - bottom) / 4)
     low, high = (clip(end, (bottom + inset, top - inset)) for end in (low, high))
-    if count is None:
-        tilts: list[Tilt] = []
-        level = low
-        while level <= high and len(tilts) < MOST_TILTS:
-            tilts.append(total.tilt_to(level))
-            level += max(_SPACING * tilts[-1].sd, (high - low) / (MOST_TILTS - 1), 1e-300)
-            if not tilts[-1].reached:
-                break
-        count = min(math.ceil(math.sqrt(total.terms)), MOST_TILTS)
-        if len(tilts) > count:
-            return tilts
-    shares = (np.arange(count) + 0.5) / count
-    return [total.tilt_to(low + share * (high - low)) for share in shares.tolist()]
+    size = count or min(math.ceil(math.sqrt(total.terms)), MOST_TILTS)
+    gap = (high - low) / size
+    tilts = [total.tilt_to(low + (i + 0.5) * gap) for i in range(size)]
+    if count or gap <= _SPACING * min(tilt.sd for tilt in tilts):
+        return tilts
+    tilts, level = [], low
+    while level <= high and len(tilts) < MOST_TILTS and all(tilt.reached for tilt in tilts):
+        tilts.append(total.tilt_to(level))
+        level += max(_SPACING * tilts[-1].sd, (high - low) / (MOST_TILTS - 1))
+    return tilts
 
 
 def _check(simulator: Simulator, point: float, calls: int) -> Batch:

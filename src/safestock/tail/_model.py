@@ -2,7 +2,7 @@
 
 import dataclasses
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -155,9 +155,8 @@ class TailProblem:
             Its interval includes the errors of the root, of sampling and of the observations.
         """
         checks.choice("measure", measure, MEASURES)
-        result = self.evaluate(
-            method=method, calls=calls, n=n, rtol=rtol, rng=rng, workers=workers, progress=progress
-        )
+        options = Options(n=n, rtol=rtol, rng=rng, workers=workers, progress=progress)
+        result = self._run(method, calls, options, root_only=measure == "root")
         estimate: Estimate[Any] = getattr(result, measure)
         return estimate
 
@@ -207,10 +206,13 @@ class TailProblem:
         AccuracyWarning
             If the replies contradict `slope_bounds`, or the interval may not cover.
         """
-        chosen = resolve(method, self._total)
         options = Options(n=n, rtol=rtol, rng=rng, workers=workers, progress=progress)
-        with ProgressReport(progress) as report:
-            question = self._question(calls, options, report)
+        return self._run(method, calls, options, root_only=False)
+
+    def _run(self, method: object, calls: int, options: Options, root_only: bool) -> Performance:
+        chosen = resolve(method, self._total)
+        with ProgressReport(options.progress) as report:
+            question = self._question(calls, options, report, root_only)
             answer = chosen._answer(question)
         simulator = question.simulator
         self._check_slopes(simulator)
@@ -227,7 +229,7 @@ class TailProblem:
         )
 
     def _question(
-        self, calls: int, options: Options, report: Callable[[int, int], None]
+        self, calls: int, options: Options, report: ProgressReport, root_only: bool = False
     ) -> Question:
         calls = checks.whole("calls", calls, low=FEWEST_CALLS, high=MOST_CALLS)
         thresholds = self.threshold if isinstance(self.threshold, tuple) else (self.threshold,)
@@ -243,7 +245,7 @@ class TailProblem:
                 report=report,
             )
         bounds = self.slope_bounds or (1.0, 1.0)
-        return Question(self._total, self._shift, thresholds, simulator, bounds, options)
+        return Question(self._total, self._shift, thresholds, simulator, bounds, options, root_only)
 
     def _check_slopes(self, simulator: Simulator | None) -> None:
         if simulator is None or self.slope_bounds is None:

@@ -46,6 +46,7 @@ class Question:
     simulator: Simulator | None
     slope_bounds: tuple[float, float]
     options: Options
+    root_only: bool = False
 
     @property
     def terrain(self) -> Terrain:

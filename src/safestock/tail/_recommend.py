@@ -1,6 +1,8 @@
 """Which of the paper's two methods suits given costs (Lam 2012, section 3.3)."""
 
 import math
+from collections.abc import Callable
+from typing import Literal
 
 from safestock._engine import Options, ProgressReport, Rng
 from safestock.tail._budget import relative_variance, run_pilot, split_budget
@@ -9,9 +11,10 @@ from safestock.tail._model import DEFAULT_CALLS, TailProblem
 from safestock.tail._question import Question
 from safestock.tail._results import Recommendation
 from safestock.tail._root import enclose
+from safestock.tail._sum import Tilt
 from safestock.tail._two_stage import cost_ratio
 
-_MIXTURE_PILOT_ROUNDS = 2000
+_PILOT_ROUNDS = 8192
 
 
 def recommend_method(
@@ -25,7 +28,7 @@ def recommend_method(
     """Say whether "two_stage" or "mixture" gives the smaller error for a given budget.
 
     The constants that the paper leaves open are measured by a pilot, which calls the simulator
-    about 1,000 times at most.
+    about 1,000 times.
 
     Parameters
     ----------
@@ -61,8 +64,11 @@ def recommend_method(
         return Recommendation("mixture", reason, None, None, None, None)
     pilot, root = run_pilot(question)
     problem._check_slopes(question.simulator)
-    spent = pilot.simulator.calls if pilot else 0
-    mixture = None
+    total, level = question.total, question.level(root).value
+    split = split_budget(question, pilot, root, int(calls), ratio)
+    per_sample = _variance(question, level, lambda: [total.tilt_to(level)])
+    two_stage, mixture = math.sqrt(split.root_variance + per_sample / split.samples), None
+    method: Literal["two_stage", "mixture"] = "two_stage"
     if pilot is None:
         reason = "the level is known, so a single tilt serves best"
     elif pilot.simulator.noisy:
@@ -71,21 +77,17 @@ def recommend_method(
         reason = "the mixture cannot carry the error of the observations"
     else:
         bracket = enclose(pilot.simulator.batches[:1], 0.0, question.slope_bounds)
-        variance = _mixture_variance(question, bracket, question.level(root).value)
-        mixture = math.sqrt(variance * (1 + ratio) / calls)
+        per_sample = _variance(question, level, lambda: spread_tilts(total, *bracket))
+        mixture = math.sqrt(per_sample * (1 + ratio) / calls)
         reason = "finding the root costs less than calling the simulator for every sample"
-
-    split = split_budget(question, pilot, root, int(calls), ratio)
-    shares = spent + split.calls, split.pilot_samples + split.samples
-    if mixture is not None and mixture < split.error:
-        reason = "finding the root would take too much of the budget"
-        return Recommendation("mixture", reason, split.error, mixture, *shares)
-    return Recommendation("two_stage", reason, split.error, mixture, *shares)
+        if mixture < two_stage:
+            method, reason = "mixture", "finding the root would take too much of the budget"
+    spent = split.calls + (pilot.simulator.calls if pilot else 0)
+    samples = split.pilot_samples + split.samples
+    return Recommendation(method, reason, two_stage, mixture, spent, samples)
 
 
-def _mixture_variance(question: Question, bracket: tuple[float, float], level: float) -> float:
-    total = question.total
-    if total.certain_log_tail(level) is not None:
+def _variance(question: Question, level: float, tilts: Callable[[], list[Tilt]]) -> float:
+    if question.total.certain_log_tail(level) is not None:
         return 0.0
-    tilts = spread_tilts(total, *bracket)
-    return relative_variance(total, tilts, level, _MIXTURE_PILOT_ROUNDS, question.options)
+    return relative_variance(question.total, tilts(), level, _PILOT_ROUNDS, question.options)

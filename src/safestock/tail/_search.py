@@ -74,7 +74,8 @@ class Search:
 
     def judge_slope(self, calls: int) -> LocalSlope:
         """The slope at the root, for an estimate that rests on so many calls."""
-        self._admit_measured_slopes()
+        if not self.bounds[0] <= self.slope.value <= self.bounds[1]:
+            self._admit_measured_slopes()
         first = self.simulator.batches[0]
         return local_slope(
             self.slope,

@@ -36,6 +36,8 @@ def sample_tails(
 
     `tilts` are joined by one for each level that none of them is near.
     """
+    if question.root_only:
+        return Answer(roots, [Span(-math.inf, -math.inf, 0.0)] * len(roots))
     total = question.total
     levels = [question.level(root) for root in roots]
     centres = [level.value for level in levels]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,9 @@ from safestock.laws._internal import lattice_step, tilt_for_mean
 
 # A level this close to a possible value, as a share of its size, counts as that value.
 _TIE = 1e-11
-# Terms on a lattice are drawn several at a time, from a table of about this many sums.
-_GROUP_TABLE = 1024
-# A table of counts wider than this many standard deviations' worth costs more than it saves.
+# The most sums in a table from which several discrete terms are drawn at once.
+_GROUP_TABLE = 4096
+# Past this standard deviation, a table of a sum of counts costs more than it saves.
 _WIDEST_COUNTS = 1e4
 
 
@@ -93,17 +93,37 @@ class Sum:
                 return [(Poisson(self.mean), 1)]
             case NegativeBinomial() if self.sd < _WIDEST_COUNTS:
                 return [(NegativeBinomial(terms * law.n, law.p), 1)]
-            case Discrete() if self.step is not None:
-                span = (law.support[1] - law.support[0]) / self.step
-                group = min(int(_GROUP_TABLE / max(span, 1)), terms)
-                if group > 1:
-                    groups = (group, terms // group), (terms % group, 1)
-                    return [(_convolve(law, self.step, size), n) for size, n in groups if size]
+            case Discrete():
+                return self._grouped(law)
         return [(law, terms)]
+
+    def _grouped(self, law: Discrete) -> list[tuple[Law, int]]:
+        """Draw several terms at a time, from a table of their sums."""
+        size = int(math.log(_GROUP_TABLE) / math.log(max(len(law.values), 2)) + 1e-9)
+        add = partial(_enumerate, law)
+        if self.step is not None:
+            span = max((law.support[1] - law.support[0]) / self.step, 1)
+            if _GROUP_TABLE / 2 / span >= size:
+                size, add = int(_GROUP_TABLE / 2 / span), partial(_convolve, law, self.step)
+        size = min(size, self.terms)
+        if size < 2:
+            return [(law, self.terms)]
+        groups = (size, self.terms // size), (self.terms % size, 1)
+        return [(add(size), draws) for size, draws in groups if size]
+
+
+def _enumerate(law: Discrete, times: int) -> Discrete:
+    """The law of the sum of `times` draws, from every combination of values."""
+    values, probs = law.values, law.probs
+    with np.errstate(under="ignore"):
+        for _ in range(times - 1):
+            values = np.add.outer(values, law.values).ravel()
+            probs = np.outer(probs, law.probs).ravel()
+    return Discrete(values, probs)
 
 
 def _convolve(law: Discrete, step: float, times: int) -> Discrete:
-    """The law of the sum of `times` draws, by repeated squaring."""
+    """The law of the sum of `times` draws on a lattice, by repeated squaring."""
     positions = np.round(law.values / step)
     single = np.bincount((positions - positions[0]).astype(np.intp), law.probs)
     probs: FloatArray = np.ones(1)
