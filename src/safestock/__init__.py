@@ -23,9 +23,11 @@ if TYPE_CHECKING:
         Poisson,
         Uniform,
     )
+    from safestock.serial import AssemblySystem, SerialSystem, Stage
 
 __all__ = [
     "AccuracyWarning",
+    "AssemblySystem",
     "Discrete",
     "Estimate",
     "Exponential",
@@ -36,6 +38,8 @@ __all__ = [
     "Normal",
     "Optimum",
     "Poisson",
+    "SerialSystem",
+    "Stage",
     "Uniform",
     "UnstableSystemError",
     "show_config",

@@ -1,0 +1,67 @@
+"""Tables with which the demand that causes a crossing is integrated out."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from safestock._engine import FloatArray
+from safestock.laws import Exponential, Law
+
+TABLE_SIZE = 4096
+MAX_LATTICE_ENTRIES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Overshoot:
+    """log E[exp(t (D - u)) | D > u] for each tilt t, laid out as crossing.pyx reads it."""
+
+    tables: FloatArray
+    start: float = 0.0
+    density: float = 0.0
+    error: float = 0.0  # of interpolation, as a share of the answer
+    conditional: bool = True
+
+
+def log_overshoot(demand: Law, tilt: float, needs: FloatArray) -> FloatArray:
+    """Where no demand is large enough, the last value that exists is repeated."""
+    tail, tilted_tail = demand.sf(needs), demand.tilt(tilt).sf(needs)
+    exists = (tail > 1e-300) & (tilted_tail > 1e-300)
+    if not exists.any():
+        return np.zeros(len(needs))
+    logs = demand.cumulant(tilt) - tilt * needs[exists] + np.log(tilted_tail[exists] / tail[exists])
+    return np.append(logs, np.full(len(needs) - len(logs), logs[-1]))
+
+
+def no_overshoot(components: int) -> Overshoot:
+    return Overshoot(np.zeros((components, 1)), conditional=False)
+
+
+def overshoot_tables(demand: Law, step: float | None, tilts: list[float]) -> Overshoot:
+    if isinstance(demand, Exponential):
+        return Overshoot(np.array([[demand.cumulant(tilt)] for tilt in tilts]))
+    if demand.is_discrete and step is None:
+        return no_overshoot(len(tilts))
+    strongest = demand.tilt(max(tilts))
+    offsets = np.append(0, (math.sqrt(demand.variance) or demand.mean) * 1.3 ** np.arange(150))
+    lows, highs = np.maximum(demand.mean - offsets, 0), strongest.mean + offsets
+    low = max(lows[(demand.cdf(lows) < 1e-17) | (lows == 0)][0], demand.support[0])
+    high = min(highs[np.append(strongest.sf(highs[:-1]) < 1e-17, True)][0], demand.support[1])
+
+    if step is not None:
+        first, last = math.floor(low / step) - 1, math.ceil(high / step) + 1
+        if last - first > MAX_LATTICE_ENTRIES:
+            return no_overshoot(len(tilts))
+        # Half a step up, rounding cannot move a point across a value of demand.
+        needs = step * (np.arange(first, last + 1) + 0.5)
+        tables = [log_overshoot(demand, tilt, needs) + tilt * step / 2 for tilt in tilts]
+        return Overshoot(np.array(tables), start=first)
+
+    density = (TABLE_SIZE - 2) / math.sqrt(high - low)
+    needs = low + (np.arange(TABLE_SIZE) / density) ** 2
+    table = np.array([log_overshoot(demand, tilt, needs) for tilt in tilts])
+    error = 0.0
+    for tilt, row in zip(tilts, table, strict=True):
+        chances = (demand.tilt(tilt).sf(needs) * np.gradient(needs))[1:-1]
+        error = max(error, float(np.abs(np.diff(row, 2)) @ chances / chances.sum()) / 4)
+    return Overshoot(table, float(low), density, error)

@@ -1,0 +1,95 @@
+"""What the verbs of lines and trees return."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from safestock._engine import Estimate, FloatArray, Options, Result
+from safestock.serial._network import Network
+from safestock.serial._request import SERVICE, Method, Request
+
+
+@dataclass(frozen=True, repr=False)
+class Performance(Result):
+    """Every long-run measure of a line or a tree. Vectors have an entry for each stage.
+
+    Attributes
+    ----------
+    stockout_probability : Estimate
+        The share of periods that end, after production, with a backlog.
+    in_stock_probability : Estimate
+        The share of periods with no backlog just after demand.
+    backlog : Estimate
+        The mean backlog at the end of a period.
+    fill_rate : Estimate
+        The share of demand met at once from stock.
+    unfilled_fraction : Estimate
+        One less the fill rate, at full relative accuracy.
+    mean_shortfall : Estimate
+        How far each echelon's net stock is below its level at the end of a period.
+    mean_stock : Estimate
+        The stock on hand at each stage at the end of a period, without that in transit.
+    cost : Estimate or None
+        The cost per period; None without holding costs.
+    local_base_stock : ndarray
+        Each stage's own level: its echelon level less that of the stage it feeds.
+    """
+
+    stockout_probability: Estimate[float]
+    in_stock_probability: Estimate[float]
+    backlog: Estimate[float]
+    fill_rate: Estimate[float]
+    unfilled_fraction: Estimate[float]
+    mean_shortfall: Estimate[FloatArray]
+    mean_stock: Estimate[FloatArray]
+    cost: Estimate[float] | None
+    local_base_stock: FloatArray
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Performance) and self.to_dict() == other.to_dict()
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Trace(Result):
+    """A sample path from full stocks. Arrays have a row for each period.
+
+    Attributes
+    ----------
+    demand : ndarray
+    unfilled : ndarray
+        The demand that was not met at once.
+    net_stock : ndarray
+        Stock less backlog at the first stage, at the end of the period.
+    shortfall, production : ndarray
+        A column for each stage: the echelon's shortfall at the end, and what the stage made.
+    """
+
+    demand: FloatArray
+    unfilled: FloatArray
+    net_stock: FloatArray
+    shortfall: FloatArray
+    production: FloatArray
+
+
+def evaluate(network: Network, method: Method, options: Options) -> Performance:
+    stages, has_cost = len(network), network.holding_costs is not None
+    shortfalls = slice(len(SERVICE), len(SERVICE) + stages)
+    stocks = slice(shortfalls.stop, shortfalls.stop + stages)
+    request = Request(network, (stocks.stop + has_cost,))
+    for output, measure in enumerate(SERVICE):
+        request.ask(output, measure)
+    for i, stage in enumerate(network.order):
+        request.ask(shortfalls.start + i, "mean_shortfall", stage)
+        request.ask(stocks.start + i, "mean_stock", stage)
+    if has_cost:
+        request.ask(stocks.stop, "cost")
+    # A stock is a difference that may be zero, so no relative error can be asked of it.
+    request.unwatched = list(range(stocks.start, stocks.stop))
+    found = method._prepare(request)(options)
+    return Performance(
+        **{measure: found[output] for output, measure in enumerate(SERVICE)},
+        mean_shortfall=found[shortfalls],
+        mean_stock=found[stocks],
+        cost=found[stocks.stop] if has_cost else None,
+        local_base_stock=np.take(network.gaps, network.order),
+    )
