@@ -180,7 +180,9 @@ def simulated_optimum(
         gaps = _candidates(setting, points, _approximate(search, points, n / 24), bool(target))
     else:
         gaps = [gap]
-    point = min(map(search.profile(n / 4), gaps), key=lambda point: point.cost)
+    point, *rivals = sorted(map(search.profile(n / 4), gaps), key=lambda point: point.cost)
+    if close := [rival.gap for rival in rivals if rival.cost < point.cost * (1 + 3 * rtol)]:
+        point = min(map(search.profile(n), [point.gap, *close[:2]]), key=lambda point: point.cost)
     if setting.lattice:
         point = replace(point, level=round(point.level / setting.lattice) * setting.lattice)
     return _report(search, point, measures, rtol)

@@ -8,16 +8,14 @@ from typing import ClassVar
 import numpy as np
 
 from safestock._engine import FloatArray, Options, check_interrupt, checks, exact_estimate, warn
-from safestock.laws import Discrete
-from safestock.reorder._costs import BACKLOG, STOCKOUT
-from safestock.reorder._grid import Grid, fitted_grid, lattice_grid
+from safestock.reorder._grid import Grid, fitted_grid
 from safestock.reorder._limits import MOST_WORK, TooLargeError
 from safestock.reorder._method import Method
+from safestock.reorder._refinement import Grids
 from safestock.reorder._renewal import NOISE, density_beside, renewal_density, whole_steps
 from safestock.reorder._results import Estimates, bounds_of
 from safestock.reorder._setting import Case, Setting
 
-_MOST_FIRST_NODES = 1 << 17
 _USUAL_MOST_NODES = 1 << 17
 _PROBABILITIES = ("fill_rate", "stockout_probability", "in_stock_probability")
 
@@ -49,12 +47,15 @@ class Exact(Method):
             checks.probability("tolerance", self.tolerance)
 
     def values(self, case: Case, measures: Sequence[str], options: Options) -> Estimates:
+        return self._values_on(Grids(case, measures, self._budget), case, measures)
+
+    def _values_on(self, grids: Grids, case: Case, measures: Sequence[str]) -> Estimates:
         constants, weights = _weights(case.setting, measures)
 
         def read(grid: Grid, last: int | None) -> FloatArray:
             return (constants + weights @ grid.deficit(last).basics(case.order_up_to))[None]
 
-        values, errors = self._refine(case, measures, read, self._budget)
+        values, errors = self._refine(grids, case, measures, read)
         return self._estimates(case, measures, values[0], errors[0])
 
     def sensitivity(
@@ -73,7 +74,8 @@ class Exact(Method):
                     row += (dS - ds) * (narrower - wider)
             return np.vstack([constants + weights @ basics, np.array(rows) @ weights.T])
 
-        values, errors = self._refine(case, measures, read, self._budget / 3)
+        grids = Grids(case, measures, self._budget / 3)
+        values, errors = self._refine(grids, case, measures, read)
         gradients = {
             measure: exact_estimate(values[1:, i], errors[1:, i], self.name)
             for i, measure in enumerate(measures)
@@ -91,17 +93,13 @@ class Exact(Method):
         return estimates
 
     def _refine(
-        self, case: Case, measures: Sequence[str], read: Reader, budget: float
+        self, grids: Grids, case: Case, measures: Sequence[str], read: Reader
     ) -> tuple[FloatArray, FloatArray]:
         self._require_long_run(case)
-        setting, gap = case.setting, case.gap
-        top = max(case.order_up_to, gap, 0.0) or setting.demand.mean
-        if setting.costs.curve is not None and "cost" in measures:
-            top = max(top, deepest_backlog(setting, gap, budget) + max(case.order_up_to, 0.0))
-
-        if lattice := lattice_grid(setting, top, budget, most_lattice_nodes(setting)):
+        setting, top = case.setting, grids.top
+        if lattice := grids.lattice:
             try:
-                values = read(lattice, whole_steps(gap, setting.lattice))
+                values = read(lattice, whole_steps(case.gap, setting.lattice))
                 return values, _rounding(setting, measures, values, top)
             except TooLargeError:
                 if lattice.series.size < 1024:
@@ -110,13 +108,12 @@ class Exact(Method):
         supply = setting.supply
         usual = 1e-5 if supply.servers else 1e-6 if supply.constant is None else 1e-7
         tolerance = self.tolerance or usual
-        step = first_step(setting, top)
         rough: list[tuple[float, FloatArray]] = []
         better: list[FloatArray] = []
         for halvings in itertools.count():
             check_interrupt()
             try:
-                grid, last = fitted_grid(setting, gap, top, step, budget, halvings)
+                grid, last = grids.halved(halvings)
                 rough.append((grid.step, read(grid, last)))
             except TooLargeError:
                 if len(better) < 2:
@@ -139,34 +136,6 @@ class Exact(Method):
                 'see low and high, or use method="simulation"'
             )
         return values, errors
-
-
-def most_lattice_nodes(setting: Setting) -> int:
-    """A count law that is wide enough to need more nodes than this is as good as smooth."""
-    smooth = not isinstance(setting.demand, Discrete) and setting.spread > 200
-    return 1 << 14 if smooth else 1 << 19
-
-
-def first_step(setting: Setting, top: float) -> float:
-    supply = setting.supply
-    nodes = 32 if supply.servers else 128 if supply.constant is None else 256
-    return top / min(max(nodes, 2 * top / setting.spread), _MOST_FIRST_NODES)
-
-
-def deepest_backlog(setting: Setting, gap: float, budget: float) -> float:
-    """Return how far down a non-linear cost has to be followed."""
-    curve = setting.costs.curve
-    assert curve is not None
-    depth = gap + 2 * setting.cover
-    for _ in range(8):
-        if depth >= -curve.knots[1]:
-            break
-        grid, last = fitted_grid(setting, gap, depth, first_step(setting, depth), budget)
-        edge = grid.deficit(last).basics(depth)
-        if edge[STOCKOUT] < 1e-10 or edge[BACKLOG] < 1e-10 * depth:
-            break
-        depth *= 2
-    return min(depth, max(-curve.knots[1], 0.0))
 
 
 def _weights(setting: Setting, measures: Sequence[str]) -> tuple[FloatArray, FloatArray]:
@@ -194,14 +163,26 @@ def _constant_slopes(
 def _crossing_slopes(
     case: Case, grid: Grid, last: int | None, basics: FloatArray, order_rate: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Return a central difference over the two neighbouring thresholds of the same grid."""
-    shortest = 1e-3 * grid.step
-    if last is None or case.gap < shortest:  # a difference so short would be all rounding
-        top = grid.step * grid.series.size
-        grid, last = fitted_grid(case.setting, shortest, top, grid.step, grid.budget)
+    """Return a central difference over neighbouring thresholds of the same grid."""
+    setting = case.setting
+    shortest = 1e-3 * setting.spread  # below this, a difference would be mostly rounding
+
+    def difference(grid: Grid, last: int | None) -> FloatArray:
         assert last is not None
-    below, above = (grid.deficit(node).basics(case.order_up_to) for node in (last - 1, last + 1))
-    slope = (above - below) * grid.ratio / (2 * grid.step)
+        inner = grid.step / grid.ratio
+        reach = max(min(int(shortest / 8 / inner), last // 8), 1)
+        below, above = (grid.deficit(last + k).basics(case.order_up_to) for k in (-reach, reach))
+        return (above - below) / (2 * reach * inner)
+
+    if last is not None and (case.gap >= shortest or setting.demand.pdf(0.0) == np.inf):
+        slope = difference(grid, last)
+    else:
+        top = grid.step * grid.series.size
+        near, far = (
+            difference(*fitted_grid(setting, gap, top, grid.step, grid.budget))
+            for gap in (shortest, 2 * shortest)
+        )
+        slope = near + (far - near) * (case.gap / shortest - 1)
     return slope, slope
 
 

@@ -9,7 +9,14 @@ from safestock._engine import FloatArray
 from safestock.reorder._deficit import Deficit
 from safestock.reorder._limits import TooLargeError, afford
 from safestock.reorder._pipeline import independent_orders, queued_orders
-from safestock.reorder._renewal import ComplexArray, Renewal, Series, grid_masses, whole_steps
+from safestock.reorder._renewal import (
+    ComplexArray,
+    Renewal,
+    Series,
+    cut_masses,
+    grid_masses,
+    whole_steps,
+)
 from safestock.reorder._setting import Setting
 from safestock.reorder._workloads import settled_workloads
 
@@ -36,9 +43,15 @@ class Grid:
         self._zero = 0.0 if step == setting.lattice else law.cdf(0.0)
         extra = [1 + 1j * _TINY * law.mean / step, self._zero]
         self._demand = np.append(self.series.transform(self.masses), extra)
+        self._latest: tuple[int | None, Deficit] | None = None
 
     def deficit(self, last: int | None) -> Deficit:
         """Order once the position is over `last` inner nodes below S; None: after any demand."""
+        if self._latest is None or self._latest[0] != last:
+            self._latest = last, self._solve(last)
+        return self._latest[1]
+
+    def _solve(self, last: int | None) -> Deficit:
         supply = self.setting.supply
         if last is None:
             inner = np.array([self._zero])
@@ -46,6 +59,8 @@ class Grid:
             inner = self.masses[: last + 1]
         else:
             inner = grid_masses(self.setting.demand, self.step / self.ratio, last + 1)
+        if last is not None and self.step != self.setting.lattice:
+            inner = cut_masses(self.setting.demand, inner, self.step / self.ratio)
         renewal = Renewal(inner)
         cycle = float(renewal.visits.sum())
         position = self._transform(renewal.visits[None], np.array([1 / (1 - self._zero)]))[0]

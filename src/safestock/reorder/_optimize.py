@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import scipy
 
-from safestock._engine import Options
 from safestock.reorder._deficit import Deficit
-from safestock.reorder._exact import Exact, most_lattice_nodes
+from safestock.reorder._exact import Exact
 from safestock.reorder._grid import Grid, fitted_grid, lattice_grid
 from safestock.reorder._limits import TooLargeError
 from safestock.reorder._profile import Point, Profile, Target
+from safestock.reorder._refinement import Grids, most_lattice_nodes
 from safestock.reorder._renewal import whole_steps
 from safestock.reorder._results import Estimates
 from safestock.reorder._search import best_on_lattice, local_minima, scan, tabulated_optimum
@@ -59,11 +59,16 @@ def exact_optimum(
 ) -> tuple[Case, Estimates]:
     """Return the cheapest policy, with S - s held at `gap` if that is given, and its measures."""
     budget = method._budget
-    lattice, options = setting.lattice, Options()
+    lattice = setting.lattice
+    built: list[tuple[float, Grids]] = []
 
     def evaluate(gap: float, level: float) -> tuple[Case, Estimates]:
+        """Meeting a target tries several levels close together, which can share their grids."""
+        if not built or not 0.8 * built[-1][0] <= level <= built[-1][0]:
+            top = 1.02 * level
+            built.append((top, Grids(Case(setting, top - gap, top), measures, budget)))
         case = Case(setting, level - gap, level)
-        return case, method.values(case, measures, options)
+        return case, method._values_on(built[-1][1], case, measures)
 
     if gap is None:
         quick = lattice and setting.supply.constant is not None and setting.costs.convex
@@ -91,6 +96,9 @@ def _best_point(setting: Setting, target: Target, budget: float) -> Point:
     if best.on_lattice:
         return best_on_lattice(profile, points, setting.lattice)
 
+    if not setting.costs.setup and not points[0].gap and points[0].cost <= best.cost * (1 + 1e-4):
+        points = points[:1]  # with free orders, a gap that seems to gain so little is grid error
+
     found = []
     for dip in local_minima(points, 0.01)[:4]:
         low, high = points[max(dip - 1, 0)], points[min(dip + 1, len(points) - 1)]
@@ -111,7 +119,7 @@ def _polish(profile: Profile, low: float, middle: float, high: float) -> Point:
         tried.append(profile(gap))
         return tried[-1].cost
 
-    if middle or profile.setting.costs.setup or cost(high / 8) < tried[0].cost:
+    if low < high:
         scipy.optimize.minimize_scalar(
             cost, bounds=(low, high), method="bounded", options={"xatol": 3e-4 * high}
         )

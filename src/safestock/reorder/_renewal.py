@@ -75,6 +75,15 @@ def grid_masses(demand: Law, step: float, size: int) -> FloatArray:
     return on_grid(demand, step, size + 1)[:-1]
 
 
+def cut_masses(demand: Law, masses: FloatArray, step: float) -> FloatArray:
+    """Make the masses up to half a step beyond the last node add up to the true probability.
+
+    A grid blurs the law across that threshold, which is a first-order error at a jump or an atom.
+    """
+    head = masses[:-1]
+    return np.append(head, demand.cdf((len(masses) - 0.5) * step) - head.sum())
+
+
 def position_visits(demand: Law, lattice: float, gap: float) -> tuple[float, FloatArray]:
     """Return a step and, for each multiple of it, a cycle's mean periods that far below S."""
     if lattice and gap / lattice < _MOST_LATTICE_NODES:
@@ -84,7 +93,8 @@ def position_visits(demand: Law, lattice: float, gap: float) -> tuple[float, Flo
     else:
         last = _RENEWAL_NODES - 1
         step = gap / (last + 0.5)
-    return step, Renewal(grid_masses(demand, step, last + 1)).visits
+    masses = grid_masses(demand, step, last + 1)
+    return step, Renewal(masses if step == lattice else cut_masses(demand, masses, step)).visits
 
 
 def sized_masses(demand: Law, edges: FloatArray) -> FloatArray:

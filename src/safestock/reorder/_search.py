@@ -117,13 +117,12 @@ def best_on_lattice(profile: Callable[[float], Point], points: list[Point], step
     while True:
         best = min(points, key=lambda point: point.cost)
         dips = local_minima(points, 0.02)
+        worthwhile = best.cost * (1 - (1e-4 if best.level > 1000 * step else 1e-7))
         gaps = [
             (round(left.gap / step) + round(right.gap / step)) // 2 * step
             for i, (left, right) in enumerate(itertools.pairwise(points))
             if right.gap - left.gap > 1.5 * step
-            and (
-                i in dips or i + 1 in dips or min(left.relaxed, right.relaxed) < best.cost * 0.99999
-            )
+            and (i in dips or i + 1 in dips or min(left.relaxed, right.relaxed) < worthwhile)
         ]
         if not gaps:
             return best

@@ -159,7 +159,7 @@ class Supply:
 
     def check_load(self, cycle: float) -> None:
         load = self.load(cycle)
-        if load >= 1 - 1e-9:
+        if load >= 1 - 1e-5:  # the mean cycle comes from a grid
             raise UnstableSystemError(
                 f"the supplier's load is {load:.4g} and must be below 1: an order comes every "
                 f"{cycle:.4g} periods and takes {self.mean_service:.4g} on one of {self.servers} "

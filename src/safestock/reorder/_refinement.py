@@ -1,0 +1,65 @@
+"""The sequence of grids over which the exact method refines one case."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from safestock.laws import Discrete
+from safestock.reorder._costs import BACKLOG, STOCKOUT
+from safestock.reorder._grid import Grid, fitted_grid, lattice_grid
+from safestock.reorder._setting import Case, Setting
+
+_MOST_FIRST_NODES = 1 << 17
+
+
+class Grids:
+    """Grids that are built on first use. They serve any lower S with the same gap too."""
+
+    def __init__(self, case: Case, measures: Sequence[str], budget: float) -> None:
+        self._setting, self._gap, self._budget = case.setting, case.gap, budget
+        self._halved: dict[int, tuple[Grid, int | None]] = {}
+        self.top = max(case.order_up_to, case.gap, 0.0) or case.setting.demand.mean
+        if case.setting.costs.curve is not None and "cost" in measures:
+            depth = _deepest_backlog(case.setting, case.gap, budget)
+            self.top = max(self.top, depth + max(case.order_up_to, 0.0))
+
+    @cached_property
+    def lattice(self) -> Grid | None:
+        return lattice_grid(
+            self._setting, self.top, self._budget, most_lattice_nodes(self._setting)
+        )
+
+    def halved(self, times: int) -> tuple[Grid, int | None]:
+        if times not in self._halved:
+            step = _first_step(self._setting, self.top)
+            self._halved[times] = fitted_grid(
+                self._setting, self._gap, self.top, step, self._budget, times
+            )
+        return self._halved[times]
+
+
+def most_lattice_nodes(setting: Setting) -> int:
+    """A count law that is wide enough to need more nodes than this is as good as smooth."""
+    smooth = not isinstance(setting.demand, Discrete) and setting.spread > 100
+    return 1 << 13 if smooth else 1 << 19
+
+
+def _first_step(setting: Setting, top: float) -> float:
+    supply = setting.supply
+    nodes = 32 if supply.servers else 128 if supply.constant is None else 256
+    return top / min(max(nodes, 2 * top / setting.spread), _MOST_FIRST_NODES)
+
+
+def _deepest_backlog(setting: Setting, gap: float, budget: float) -> float:
+    """Return how far down a non-linear cost has to be followed."""
+    curve = setting.costs.curve
+    assert curve is not None
+    depth = gap + 2 * setting.cover
+    for _ in range(8):
+        if depth >= -curve.knots[1]:
+            break
+        grid, last = fitted_grid(setting, gap, depth, _first_step(setting, depth), budget)
+        edge = grid.deficit(last).basics(depth)
+        if edge[STOCKOUT] < 1e-10 or edge[BACKLOG] < 1e-10 * depth:
+            break
+        depth *= 2
+    return min(depth, max(-curve.knots[1], 0.0))
