@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any, Literal, Self
 
 from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
@@ -262,12 +263,18 @@ class ReorderSystem:
             raise ValueError('measure "cost" needs costs: give holding_cost, shortage_cost, ...')
 
     def _case(self, horizon: int | Horizon | None) -> Case:
+        if horizon is None:
+            return self._long_run
+        return dataclasses.replace(self._long_run, horizon=as_horizon(horizon))
+
+    @cached_property
+    def _long_run(self) -> Case:
         if self.reorder_point is None or self.order_up_to is None:
             raise ValueError(
                 "this system has no policy: give reorder_point and order_up_to, "
                 "or take the system that optimize() or size() returns"
             )
-        return Case(self._setting, self.reorder_point, self.order_up_to, as_horizon(horizon))
+        return Case(self._setting, self.reorder_point, self.order_up_to)
 
     def _under(self, case: Case) -> Self:
         reorder_point, order_up_to = case.policy()

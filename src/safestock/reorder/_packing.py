@@ -21,21 +21,6 @@ _MOST_SLOTS = 1 << 17
 MOST_WARM_UP = 2_000_000
 
 
-def start_sampler(case: Case) -> FloatArray:
-    """Return the sampler of how far below S a path's position starts.
-
-    In the long run that is its stationary law, so that a short path is not tied to a phase of
-    the order cycle, which low-variance demand would never forget.
-    """
-    if case.horizon:
-        return sampler(Discrete([case.order_up_to - case.initial_stock], [1]))
-    step, visits = case.visits
-    nodes = step * np.arange(len(visits))
-    if lattice := case.setting.lattice:
-        nodes = np.round(nodes / lattice) * lattice
-    return sampler(Discrete(nodes, visits / case.cycle))
-
-
 def pack(case: Case, *, with_curve: bool = True) -> FloatArray:
     """Return the array that `unpack` in system.pxd reads."""
     setting = case.setting
@@ -45,7 +30,7 @@ def pack(case: Case, *, with_curve: bool = True) -> FloatArray:
         sampler(setting.demand),
         sampler(supply.delay_law) if random else NOTHING,
         sampler(supply.service_law) if supply.servers else NOTHING,
-        start_sampler(case),
+        sampler(case.start),
         *((curve.knots, curve.values, curve.slopes) if curve else [NOTHING] * 3),
     ]
     slack = 1e-6 * setting.lattice  # rounding in sums like 0.1 + 0.2 must decide nothing

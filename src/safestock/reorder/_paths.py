@@ -11,7 +11,7 @@ from safestock._kernels.reorder import paths as kernels
 from safestock.laws import Law
 from safestock.laws._internal import sampler
 from safestock.reorder._costs import BASICS, STOCKOUT
-from safestock.reorder._packing import pack, start_sampler
+from safestock.reorder._packing import pack
 from safestock.reorder._setting import Case
 
 
@@ -55,7 +55,7 @@ class Walker:
             case.setting.demand,
             case.order_up_to,
             supply.servers,
-            start_sampler(case),
+            sampler(case.start),
             sampler(supply.service_law) if supply.servers else None,
             sampler(supply.delay_law) if np.count_nonzero(supply.delay) > 1 else None,
         )

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from safestock._engine import FloatArray, checks
-from safestock.laws import Law
+from safestock.laws import Discrete, Law
 from safestock.reorder._costs import Costs, weights
 from safestock.reorder._renewal import position_visits, whole_steps
 from safestock.reorder._supply import Supply
@@ -110,6 +110,21 @@ class Case:
     def cycle(self) -> float:
         """The mean number of periods from one order to the next."""
         return float(self.visits[1].sum())
+
+    @cached_property
+    def start(self) -> Law:
+        """The law of how far below S a simulated path's position starts.
+
+        In the long run it is the stationary law, so that a short path is not tied to a phase of
+        the order cycle, which low-variance demand would never forget.
+        """
+        if self.horizon:
+            return Discrete([self.order_up_to - self.initial_stock], [1])
+        step, visits = self.visits
+        nodes = step * np.arange(len(visits))
+        if lattice := self.setting.lattice:
+            nodes = np.round(nodes / lattice) * lattice
+        return Discrete(nodes, visits / self.cycle)
 
     @property
     def initial_stock(self) -> float:

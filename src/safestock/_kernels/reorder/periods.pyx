@@ -3,13 +3,48 @@
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from safestock._kernels.lanes cimport LANES, ROWS, VECTORS, poll, vec
+from safestock._kernels.lanes cimport (
+    LANES, ROWS, VECTORS, add_where, draw, drop, greater, mask, poll, splat, vec,
+)
 from safestock._kernels.reorder.stores cimport (
-    Stores, book, book_fixed, draw_times, open_stores, quote, receive, restart, review, tally,
+    Stores, Totals, book, book_fixed, draw_times, no_totals, note, open_stores, post, quote,
+    receive, restart, review, tally,
 )
 from safestock._kernels.reorder.system cimport (
-    BASICS, DONE, PIPELINE_TOO_SHORT, RISE, System, unpack,
+    BASICS, DONE, ORDERS, PIPELINE_TOO_SHORT, RISE, System, unpack,
 )
+
+
+cdef inline void advance_at_once(
+    const System *system, Stores *stores, int rows, vec *sums, bint opens_in_stock
+) noexcept nogil:
+    """Review and tally in one pass, with no lead time. Two vectors hide each other's latency."""
+    cdef vec level = splat(system.level), limit = splat(system.level - system.empty)
+    cdef vec gap = splat(system.gap), one = splat(1.0), after
+    cdef vec drawn[2]
+    cdef vec orders[2]
+    cdef Totals totals[2]
+    cdef const vec *demand
+    cdef mask ordering
+    cdef int couple, row, k
+    draw(system.demand, &stores.demands, stores.demand.at, rows)
+    for couple in range(VECTORS // 2):
+        for k in range(2):
+            drawn[k], orders[k], totals[k] = stores.drawn[2 * couple + k], splat(0.0), no_totals()
+        demand = stores.demand.at + 2 * couple
+        for row in range(rows):
+            for k in range(2):
+                after = drawn[k] + demand[row * VECTORS + k]
+                note(&totals[k], drawn[k], after, level, limit)
+                ordering = greater(after, gap)
+                drawn[k] = drop(ordering, after)
+                orders[k] = add_where(ordering, orders[k], one)
+        for k in range(2):
+            if opens_in_stock:  # lets the compiler drop that sum from the loop
+                totals[k].before_in_stock = totals[k].before
+            post(&totals[k], rows * system.level, sums + 2 * couple + k)
+            sums[ORDERS * VECTORS + 2 * couple + k] += orders[k]
+            stores.drawn[2 * couple + k] = drawn[k]
 
 
 cdef const vec *advance(const System *system, Stores *stores, int rows, vec *sums) noexcept nogil:
@@ -63,6 +98,7 @@ def run(
     cdef const vec *deficits
     cdef int64_t left, work = 0
     cdef int rows, v
+    cdef bint at_once = not (system.fixed_delay or system.servers or system.pieces or step)
     with nogil:
         memset(sums, 0, sizeof(sums))
         memset(ignored, 0, sizeof(ignored))
@@ -81,10 +117,16 @@ def run(
             left = periods
             while left > 0:
                 rows = min(left, <int64_t>ROWS)
-                deficits = advance(&system, &stores, rows, sums)
-                tally(&system, deficits, stores.demand.at, rows, sums)
-                if step:
-                    spread(<double *>deficits, rows * LANES, &masses[0], masses.shape[0], step)
+                if at_once and system.gap <= system.level and stores.now:
+                    advance_at_once(&system, &stores, rows, sums, True)
+                elif at_once:
+                    advance_at_once(&system, &stores, rows, sums, False)
+                    stores.now = 1  # from now on the position is at least s
+                else:
+                    deficits = advance(&system, &stores, rows, sums)
+                    tally(&system, deficits, stores.demand.at, rows, sums)
+                    if step:
+                        spread(<double *>deficits, rows * LANES, &masses[0], masses.shape[0], step)
                 left -= rows
                 poll(&work, rows * LANES)
             for v in range(VECTORS):

@@ -14,15 +14,25 @@ from safestock._kernels.reorder.system cimport (
 )
 
 
+cdef struct Totals:
+    # Sums of the deficit before and after demand, in full and as far as stock covers it.
+    vec before
+    vec before_in_stock
+    vec after
+    vec after_in_stock
+    vec stockouts
+
+
 cdef struct Stores:
+    # Streams lie between the buffers, since a store and a load 4 kB apart stall each other.
     Buffer demand
-    Buffer drawn_before
-    Buffer deficit_before
+    Streams demands
     Buffer size
+    Buffer deficit_before
+    Streams leads
+    Buffer drawn_before
     Buffer lead
     Buffer service
-    Streams demands
-    Streams leads
     vec drawn[VECTORS]
     vec deficit[VECTORS]
     vec *due  # a ring of `slots` periods: what arrives at the start of each
@@ -68,8 +78,8 @@ cdef inline void review(
     for row in range(rows):
         for v in range(VECTORS):
             at = row * VECTORS + v
-            stores.drawn_before.at[at] = drawn[v]
             after = drawn[v] + stores.demand.at[at]
+            stores.drawn_before.at[at] = drawn[v]
             ordering = greater(after, gap)
             drawn[v] = drop(ordering, after)
             orders[v] = add_where(ordering, orders[v], one)
@@ -194,28 +204,41 @@ cdef inline vec curve_of(const System *system, vec stock) noexcept nogil:
     return load(costs)
 
 
+cdef inline void note(Totals *totals, vec before, vec after, vec level, vec limit) noexcept nogil:
+    totals.before += before
+    totals.before_in_stock += vmin(before, level)
+    totals.after += after
+    totals.after_in_stock += vmin(after, level)
+    totals.stockouts = add_where(greater(after, limit), totals.stockouts, splat(1.0))
+
+
+cdef inline Totals no_totals() noexcept nogil:
+    cdef vec zero = splat(0.0)
+    return Totals(zero, zero, zero, zero, zero)
+
+
+cdef inline void post(const Totals *totals, double stocked, vec *sums) noexcept nogil:
+    """Add one vector's totals to its sums. `stocked` is S times the number of periods."""
+    sums[ON_HAND * VECTORS] += stocked - totals.after_in_stock
+    sums[BACKLOG * VECTORS] += totals.after - totals.after_in_stock
+    sums[OPENING_STOCK * VECTORS] += stocked - totals.before_in_stock
+    sums[OPENING_BACKLOG * VECTORS] += totals.before - totals.before_in_stock
+    sums[STOCKOUT * VECTORS] += totals.stockouts
+
+
 cdef inline void tally(
     const System *system, const vec *deficits, const vec *demands, int rows, vec *sums
 ) noexcept nogil:
     """Add these periods' stock measures to sums[quantity * VECTORS + vector]."""
-    cdef vec level = splat(system.level), empty = splat(system.empty), one = splat(1.0)
-    cdef vec opening, closing, left, closed, offered, opened, stockouts
-    cdef int row, v
+    cdef vec level = splat(system.level), limit = splat(system.level - system.empty), opening
+    cdef Totals totals
+    cdef int row, v, at
     for v in range(VECTORS):
-        left = closed = offered = opened = stockouts = splat(0.0)
+        totals = no_totals()
         for row in range(rows):
-            opening = level - deficits[row * VECTORS + v]
-            closing = opening - demands[row * VECTORS + v]
-            opened += opening
-            offered += positive_part(opening)
-            closed += closing
-            left += positive_part(closing)
-            stockouts = add_where(less(closing, empty), stockouts, one)
-        sums[ON_HAND * VECTORS + v] += left
-        sums[BACKLOG * VECTORS + v] += left - closed
-        sums[OPENING_STOCK * VECTORS + v] += offered
-        sums[OPENING_BACKLOG * VECTORS + v] += offered - opened
-        sums[STOCKOUT * VECTORS + v] += stockouts
+            at = row * VECTORS + v
+            note(&totals, deficits[at], deficits[at] + demands[at], level, limit)
+        post(&totals, rows * system.level, sums + v)
     if system.pieces:
         for row in range(rows):
             for v in range(VECTORS):
