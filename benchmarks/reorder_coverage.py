@@ -5,9 +5,10 @@ Run as `python -m benchmarks.reorder_coverage [kind ...]`.
 
 import sys
 import warnings
+from functools import partial
 
-from benchmarks.coverage import Case, report_coverage
-from safestock import AccuracyWarning
+from benchmarks.coverage import SEEDS, Case, report_coverage
+from safestock import AccuracyWarning, NegativeBinomial
 from safestock.reorder import Phantom
 from tests.reorder.cases import gradient_of, system_of, value_of
 
@@ -33,6 +34,10 @@ CONSTANT = [
 ]
 
 
+def seeded(call, measure, seed, **options):
+    return call(measure, rng=seed, **options)
+
+
 def cases(listed, sizes, method, verb="estimate"):
     truth_of = value_of if verb == "estimate" else gradient_of
     for name, measure in listed:
@@ -40,9 +45,32 @@ def cases(listed, sizes, method, verb="estimate"):
         for n in sizes:
             yield Case(
                 f"{name}, {measure}, n={n:,}",
-                lambda seed, c=call, m=measure, n=n: c(m, method=method, n=n, rng=seed),
+                partial(seeded, call, measure, method=method, n=n),
                 truth_of(name, measure),
             )
+
+
+def whole_numbers():
+    """The exact method, which the tests check against Markov chains, is the truth here."""
+    for name, measure in ANY_LEAD_TIME:
+        system = system_of(name)
+        system = system.replace(demand=NegativeBinomial(system.demand.mean, 0.5))
+        for n in (2000, 50_000):
+            yield Case(
+                f"{name} in whole numbers, n={n:,}",
+                partial(seeded, system.estimate, measure, method="simulation", n=n),
+                system.estimate(measure, method="exact").value,
+            )
+
+
+def horizons(verb):
+    """Thirty periods, against a run 200 times as long as the longer one tested."""
+    for name, measure in ANY_LEAD_TIME:
+        call = getattr(system_of(name), verb)
+        truth = call(measure, horizon=30, n=3_000_000, rng=SEEDS).value
+        for n in (3000, 15_000):
+            estimate = partial(seeded, call, measure, horizon=30, n=n)
+            yield Case(f"{name}, {measure}, n={n:,}", estimate, truth)
 
 
 KINDS = {
@@ -50,6 +78,9 @@ KINDS = {
     "gradients": lambda: cases(ANY_LEAD_TIME, (2000, 100_000), "simulation", "gradient"),
     "regenerative": lambda: cases(ANY_LEAD_TIME, (2000, 30_000), "regenerative"),
     "phantom": lambda: cases(CONSTANT, (2000, 20_000), "phantom", "gradient"),
+    "whole_numbers": whole_numbers,
+    "horizon": lambda: horizons("estimate"),
+    "horizon_gradients": lambda: horizons("gradient"),
     "fu_hu": lambda: cases(CONSTANT, (2000, 20_000), "fu_hu", "gradient"),
     "one_phantom": lambda: cases(CONSTANT, (2000, 20_000), Phantom(parallel=False), "gradient"),
     "spa_left": lambda: cases(CONSTANT, (2000, 10_000), "spa_left", "gradient"),

@@ -74,7 +74,9 @@ def timed(call, *arguments):
 
 def against_stockpyl():
     def optimum(mean):
-        return ReorderSystem(Poisson(mean), holding_cost=1, shortage_cost=9, setup_cost=64).optimize()
+        return ReorderSystem(
+            Poisson(mean), holding_cost=1, shortage_cost=9, setup_cost=64
+        ).optimize()
 
     print(f"\n{'Poisson mean':<14}{'stockpyl, ms':>13}{'ours, ms':>10}{'ratio':>7}{'costs':>24}")
     for mean, (theirs, their_cost) in zip(MEANS, run_peer("stockpyl", STOCKPYL), strict=True):

@@ -95,7 +95,9 @@ def kernels(n=1 << 23):
             calls |= {isa: on(isa, case["ours"]), f"{isa} limit": on(isa, case["limit"])}
         times = best_times(calls, rounds=5)
         for isa in INSTRUCTION_SETS:
-            ratios = f"{times['numba'] / times[isa]:>9.1f}{times[isa] / times[f'{isa} limit']:>9.2f}"
+            ratios = (
+                f"{times['numba'] / times[isa]:>9.1f}{times[isa] / times[f'{isa} limit']:>9.2f}"
+            )
             print(f"{name:<13}{isa:<10}{times[isa] / n * 1e9:>12.2f}{ratios}", flush=True)
 
 

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from safestock import (
+    AccuracyWarning,
     Discrete,
     Exponential,
     Gamma,
@@ -208,3 +209,22 @@ def test_a_large_queue_is_simulated_or_refused():
     assert system.estimate("fill_rate", rng=1).method == "simulation"
     with pytest.raises(ValueError, match=r'states; use method="simulation"'):
         system.evaluate(method=Exact())
+
+
+def test_atoms_off_any_lattice_report_a_tie_with_the_gap():
+    """Three demands of 1 reach s exactly, which a grid cannot tell from passing it."""
+    demand = Discrete([1, np.pi, np.e], [0.5, 0.25, 0.25])
+    system = ReorderSystem(demand, reorder_point=2, order_up_to=5)
+    with pytest.warns(AccuracyWarning, match="finest grid"):
+        tied = system.estimate("order_rate")
+    assert tied.low <= 1 / 2.125 <= tied.high
+    clear = system.replace(reorder_point=1.9).estimate("order_rate")
+    assert clear.value == pytest.approx(1 / 2.125, abs=1e-9)
+
+
+def test_a_steep_cost_function():
+    system = ReorderSystem(
+        Exponential(2), reorder_point=3, order_up_to=3, shortage_cost=lambda x: np.expm1(x / 5)
+    )
+    estimate, truth = system.estimate("cost"), np.exp(-1.5) * 2 / 3
+    assert estimate.value == pytest.approx(truth, rel=1e-4)

@@ -16,6 +16,7 @@ from safestock import (
     UnstableSystemError,
 )
 from safestock.reorder import Horizon, Phantom
+from tests.reorder import physical
 
 STORE = ReorderSystem(
     Exponential(5), reorder_point=15, order_up_to=20, holding_cost=1, shortage_cost=9, setup_cost=32
@@ -140,3 +141,10 @@ def test_models_and_results_pickle_and_export():
     best = STORE.optimize()
     assert pickle.loads(pickle.dumps(best)) == best
     assert json.loads(json.dumps(best.to_dict()))["system"]["order_up_to"] > 0
+
+
+def test_the_worked_table_of_the_manual():
+    before, stock, ordered = physical.run_store([4, 3, 5, 1, 2], 6, 10, transport=iter([2, 0]))
+    assert before.tolist() == [10, 6, 3, 3, 9]
+    assert stock.tolist() == [6, 3, -2, 2, 7]
+    assert ordered.tolist() == [0, 7, 5, 0, 0]

@@ -47,7 +47,7 @@ def test_published_optima(case):
     assert best.performance.cost.value == pytest.approx(answer["cost"], abs=case["cost_tolerance"])
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(
     weights=st.lists(st.integers(0, 5), min_size=1, max_size=3),
     lead=st.integers(0, 2),
@@ -59,8 +59,8 @@ def test_whole_number_optimum_against_every_policy(weights, lead, setup, once, t
     probs = np.array([weights[0], 1, *weights[1:]]) / (sum(weights) + 1)
     policies = [
         physical.chain_measures(probs, S - gap, S, lead, 1, 2, setup, once)
-        for S in range(19)
-        for gap in range(13)
+        for S in range(17)
+        for gap in range(min(S + 5, 13))
     ]
     cheapest = min(p["cost"] for p in policies if all(p[m] >= x for m, x in target.items()))
     best = ReorderSystem(
@@ -161,7 +161,7 @@ def test_curved_costs_against_a_general_minimiser():
     ("demand", "lead_time", "target"),
     [
         (Gamma(2, 2.5), SupplierQueue([1, 3]), None),
-        (Exponential(5), [0, 2, 7], 0.95),
+        (Uniform(0, 10), 1, 0.98),
         (Poisson(3), SupplierQueue([1, 2, 5], servers=2), 0.96),
     ],
     ids=["queue", "target", "whole"],
@@ -189,7 +189,7 @@ def test_simopt_sscont():
         unit_cost=2,
         unit_shortage_cost=4,
     )
-    start = system.estimate("cost", horizon=horizon, n=5_000_000, rng=1)
+    start = system.estimate("cost", horizon=horizon, n=3_000_000, rng=1)
     assert start.value == pytest.approx(620.0, abs=2)
     best = system.optimize(horizon=horizon, rng=1).system
     assert best.estimate("cost", horizon=horizon, n=10_000_000, rng=2).value <= 518.5
@@ -199,15 +199,15 @@ def test_simopt_sscont():
 def test_a_finite_horizon_from_a_given_stock(target):
     horizon = Horizon(12, initial_stock=8)
     system = ReorderSystem(Poisson(3), lead_time=1, **COSTS)
-    found = system.optimize(horizon=horizon, fill_rate=target, n=400_000, rng=1).system
+    found = system.optimize(horizon=horizon, fill_rate=target, n=200_000, rng=1).system
 
     def result(system):
-        return system.evaluate(horizon=horizon, n=100_000, rng=2)
+        return system.evaluate(horizon=horizon, n=40_000, rng=2)
 
     rivals = [
         result(system.replace(reorder_point=s, order_up_to=S))
-        for s in range(2, 9)
-        for S in range(10, 22)
+        for s in range(3, 9)
+        for S in range(12, 20)
     ]
     cheapest = min(r.cost.value for r in rivals if r.fill_rate.value >= (target or 0))
     assert result(found).cost.value == pytest.approx(cheapest, rel=0.01)

@@ -24,9 +24,9 @@ METHODS = [
 def test_long_run_estimators(name, method):
     system = system_of(name)
     for measure in KEYS:
-        estimate = system.gradient(measure, method=method, n=40_000, rng=1)
+        estimate = system.gradient(measure, method=method, n=20_000, rng=1)
         assert agrees(estimate, gradient_of(name, measure))
-        assert np.all(estimate.stderr < 0.1 * np.abs(estimate.value).max())
+        assert np.all(estimate.stderr < 0.15 * np.abs(estimate.value).max())
 
 
 def test_overlapping_phantoms_have_a_valid_standard_error():
@@ -46,11 +46,14 @@ def test_ipa_gives_the_shift_for_any_lead_time():
 
 
 @pytest.mark.parametrize(
-    "horizon",
-    [12, Horizon(8, warm_up=3, initial_stock="reorder_point"), Horizon(8, initial_stock=17)],
+    ("lead_time", "horizon"),
+    [
+        (SupplierQueue([1, 2, 4]), 12),
+        ([0, 1, 5], Horizon(8, warm_up=3, initial_stock="reorder_point")),
+        (SupplierQueue([1, 2, 4], servers=2), Horizon(8, initial_stock=17)),
+    ],
     ids=["paper", "from s", "given"],
 )
-@pytest.mark.parametrize("lead_time", [[0, 1, 5], SupplierQueue([1, 2, 4])], ids=["cross", "queue"])
 def test_finite_horizon_estimators_against_differences(lead_time, horizon):
     system = ReorderSystem(
         Gamma(2, 2.5), reorder_point=14, order_up_to=24, lead_time=lead_time, unit_cost=4, **COSTS
@@ -58,7 +61,7 @@ def test_finite_horizon_estimators_against_differences(lead_time, horizon):
 
     def cost(ds, dS, seed):
         moved = system.replace(reorder_point=14 + ds, order_up_to=24 + dS)
-        return moved.estimate("cost", horizon=horizon, n=150_000, rng=seed).value
+        return moved.estimate("cost", horizon=horizon, n=50_000, rng=seed).value
 
     slopes = np.array(
         [

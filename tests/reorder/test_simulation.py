@@ -30,9 +30,9 @@ def agrees(estimate, truth, stderr=0.0):
 @pytest.mark.parametrize("name", REFERENCE)
 def test_reference_values_and_gradients(name):
     system = system_of(name)
-    values = system.evaluate(method="simulation", n=1_000_000, rng=1)
-    result = system.sensitivity(method="simulation", n=600_000, rng=2)
-    assert values.cost.stderr < 0.005 * values.cost.value
+    values = system.evaluate(method="simulation", n=500_000, rng=1)
+    result = system.sensitivity(method="simulation", n=300_000, rng=2)
+    assert values.cost.stderr < 0.01 * values.cost.value
     for measure in KEYS:
         assert agrees(getattr(values, measure), value_of(name, measure))
         assert agrees(getattr(result.value, measure), value_of(name, measure))

@@ -8,6 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from safestock._engine import FloatArray, Options, check_interrupt, checks, exact_estimate, warn
+from safestock.laws import Discrete
+from safestock.reorder._costs import STOCKOUT
 from safestock.reorder._grid import Grid, fitted_grid
 from safestock.reorder._limits import MOST_WORK, TooLargeError
 from safestock.reorder._method import Method
@@ -17,6 +19,7 @@ from safestock.reorder._results import Estimates, bounds_of
 from safestock.reorder._setting import Case, Setting
 
 _USUAL_MOST_NODES = 1 << 17
+_ROUGH = 5e-3
 _PROBABILITIES = ("fill_rate", "stockout_probability", "in_stock_probability")
 
 # Reads an array with a column per measure from a grid and its last node that does not order.
@@ -47,16 +50,34 @@ class Exact(Method):
             checks.probability("tolerance", self.tolerance)
 
     def values(self, case: Case, measures: Sequence[str], options: Options) -> Estimates:
-        return self._values_on(Grids(case, measures, self._budget), case, measures)
+        estimates, worst = self._values_on(Grids(case, measures, self._budget), case, measures)
+        self._warn_if_rough(worst)
+        return estimates
 
-    def _values_on(self, grids: Grids, case: Case, measures: Sequence[str]) -> Estimates:
+    def _values_on(
+        self, grids: Grids, case: Case, measures: Sequence[str]
+    ) -> tuple[Estimates, float]:
         constants, weights = _weights(case.setting, measures)
+        demand = case.setting.demand
 
         def read(grid: Grid, last: int | None) -> FloatArray:
             return (constants + weights @ grid.deficit(last).basics(case.order_up_to))[None]
 
-        values, errors = self._refine(grids, case, measures, read)
-        return self._estimates(case, measures, values[0], errors[0])
+        def blur(grid: Grid, last: int | None) -> FloatArray:
+            """An atom within a few nodes of a threshold may be counted on its wrong side."""
+            deficit, level = grid.deficit(last), case.order_up_to
+            nearby = level + grid.step * np.array([-2, 2])
+            others = list(map(deficit.basics, nearby))
+            for row, rise in zip(others, demand.cdf(nearby) - demand.cdf(level), strict=True):
+                row[STOCKOUT] += deficit.atom * rise  # that part does not come from the grid
+            if last is not None:
+                others += [grid.deficit(last + k).basics(level) for k in (-2, 2)]
+            changes = (np.array(others) - deficit.basics(level)) @ weights.T
+            return np.array([np.abs(changes).max(axis=0)])
+
+        lumpy = isinstance(demand, Discrete)
+        values, errors, worst = self._refine(grids, case, measures, read, blur if lumpy else None)
+        return self._estimates(measures, values[0], errors[0]), worst
 
     def sensitivity(
         self, case: Case, measures: Sequence[str], directions: FloatArray, options: Options
@@ -75,15 +96,16 @@ class Exact(Method):
             return np.vstack([constants + weights @ basics, np.array(rows) @ weights.T])
 
         grids = Grids(case, measures, self._budget / 3)
-        values, errors = self._refine(grids, case, measures, read)
+        values, errors, worst = self._refine(grids, case, measures, read)
+        self._warn_if_rough(worst)
         gradients = {
             measure: exact_estimate(values[1:, i], errors[1:, i], self.name)
             for i, measure in enumerate(measures)
         }
-        return self._estimates(case, measures, values[0], errors[0]), gradients
+        return self._estimates(measures, values[0], errors[0]), gradients
 
     def _estimates(
-        self, case: Case, measures: Sequence[str], values: FloatArray, errors: FloatArray
+        self, measures: Sequence[str], values: FloatArray, errors: FloatArray
     ) -> Estimates:
         estimates = {}
         for measure, value, error in zip(measures, values.tolist(), errors.tolist(), strict=True):
@@ -93,14 +115,20 @@ class Exact(Method):
         return estimates
 
     def _refine(
-        self, grids: Grids, case: Case, measures: Sequence[str], read: Reader
-    ) -> tuple[FloatArray, FloatArray]:
+        self,
+        grids: Grids,
+        case: Case,
+        measures: Sequence[str],
+        read: Reader,
+        blur: Reader | None = None,
+    ) -> tuple[FloatArray, FloatArray, float]:
+        """Return the values, their errors, and the worst of those relative to its scale."""
         self._require_long_run(case)
         setting, top = case.setting, grids.top
         if lattice := grids.lattice:
             try:
                 values = read(lattice, whole_steps(case.gap, setting.lattice))
-                return values, _rounding(setting, measures, values, top)
+                return values, _rounding(case, measures, values, top), 0.0
             except TooLargeError:
                 if lattice.series.size < 1024:
                     raise
@@ -125,17 +153,24 @@ class Exact(Method):
             if len(better) < 2:
                 continue
             values = better[-1]
-            rounding = _rounding(setting, measures, values, top)
+            rounding = _rounding(case, measures, values, top)
             errors = np.abs(values - better[-2]) + rounding
             worst = float(((errors - 2 * rounding) / _scales(case, measures, values)).max())
-            if worst <= tolerance or 2 * grid.series.size > _USUAL_MOST_NODES:
+            if (
+                worst <= tolerance and not (blur and halvings < 6)
+            ) or 2 * grid.series.size > _USUAL_MOST_NODES:
                 break
-        if worst > max(1e-3, tolerance) or (self.tolerance and worst > tolerance):
+        if blur:
+            errors += blur(*grids.halved(len(rough) - 1))
+            worst = float((errors / _scales(case, measures, values)).max())
+        return values, errors, worst
+
+    def _warn_if_rough(self, error: float) -> None:
+        if error > (self.tolerance or _ROUGH):
             warn(
-                f'method "exact" stopped at its finest grid with a relative error of {worst:.1g}; '
+                f'method "exact" stopped at its finest grid with a relative error of {error:.1g}; '
                 'see low and high, or use method="simulation"'
             )
-        return values, errors
 
 
 def _weights(setting: Setting, measures: Sequence[str]) -> tuple[FloatArray, FloatArray]:
@@ -202,14 +237,14 @@ def _scales(case: Case, measures: Sequence[str], values: FloatArray) -> FloatArr
     return sizes
 
 
-def _rounding(
-    setting: Setting, measures: Sequence[str], values: FloatArray, top: float
-) -> FloatArray:
+def _rounding(case: Case, measures: Sequence[str], values: FloatArray, top: float) -> FloatArray:
     """Bound the transform's noise, which the sums that lead to stock levels magnify."""
+    setting, level = case.setting, case.order_up_to
     costs, mean = setting.costs, setting.demand.mean
     reach = top + setting.cover
+    curved = costs.curve([level - top, level]).sum() * 5 if costs.curve else 0.0
     sizes = {
-        "cost": reach * (costs.holding + costs.shortage + costs.unit_short),
+        "cost": reach * (costs.holding + costs.shortage + costs.unit_short) + curved,
         "fill_rate": 1 + 0.1 * reach / mean,
         "on_hand": reach,
         "backlog": reach,

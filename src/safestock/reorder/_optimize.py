@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import scipy
 
@@ -68,7 +69,7 @@ def exact_optimum(
             top = 1.02 * level
             built.append((top, Grids(Case(setting, top - gap, top), measures, budget)))
         case = Case(setting, level - gap, level)
-        return case, method._values_on(built[-1][1], case, measures)
+        return case, method._values_on(built[-1][1], case, measures)[0]
 
     if gap is None:
         quick = lattice and setting.supply.constant is not None and setting.costs.convex
@@ -81,9 +82,13 @@ def exact_optimum(
 
     if lattice and not point.on_lattice:
         point = _back_on_lattice(setting, target, point, budget, move_gap=gap is None)
-    if not target:
-        return evaluate(point.gap, point.level)
-    return meet_target(lambda level: evaluate(point.gap, level), point, target, setting)
+    at_level = partial(evaluate, point.gap)
+    case, estimates = (
+        meet_target(at_level, point, target, setting) if target else at_level(point.level)
+    )
+    if (cost := estimates.get("cost")) and cost.low > 0:
+        method._warn_if_rough(cost.high / cost.value - 1)
+    return case, estimates
 
 
 def _best_point(setting: Setting, target: Target, budget: float) -> Point:

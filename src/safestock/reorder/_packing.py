@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from safestock._engine import FloatArray
+from safestock._engine import FloatArray, warn
 from safestock._kernels import LANES
-from safestock.laws import Discrete
 from safestock.laws._internal import draw_seconds, sampler
 from safestock.reorder._setting import Case
 
@@ -24,6 +23,11 @@ MOST_WARM_UP = 2_000_000
 def pack(case: Case, *, with_curve: bool = True) -> FloatArray:
     """Return the array that `unpack` in system.pxd reads."""
     setting = case.setting
+    if setting.demand.variance == math.inf:
+        warn(
+            f"{setting.demand!r} has infinite variance, so simulated intervals may be too narrow; "
+            'use method="exact" where it applies'
+        )
     supply, curve = setting.supply, setting.costs.curve if with_curve else None
     random = np.count_nonzero(supply.delay) > 1
     tables = [

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from safestock.laws import Discrete
-from safestock.reorder._costs import BACKLOG, STOCKOUT
+from safestock.reorder._costs import STOCKOUT
 from safestock.reorder._grid import Grid, fitted_grid, lattice_grid
 from safestock.reorder._setting import Case, Setting
 
 _MOST_FIRST_NODES = 1 << 17
+_NEGLIGIBLE_TAIL = 3e-11
 
 
 class Grids:
@@ -19,8 +20,7 @@ class Grids:
         self._halved: dict[int, tuple[Grid, int | None]] = {}
         self.top = max(case.order_up_to, case.gap, 0.0) or case.setting.demand.mean
         if case.setting.costs.curve is not None and "cost" in measures:
-            depth = _deepest_backlog(case.setting, case.gap, budget)
-            self.top = max(self.top, depth + max(case.order_up_to, 0.0))
+            self.top = max(self.top, _reach_of_curve(case, budget))
 
     @cached_property
     def lattice(self) -> Grid | None:
@@ -49,17 +49,22 @@ def _first_step(setting: Setting, top: float) -> float:
     return top / min(max(nodes, 2 * top / setting.spread), _MOST_FIRST_NODES)
 
 
-def _deepest_backlog(setting: Setting, gap: float, budget: float) -> float:
-    """Return how far down a non-linear cost has to be followed."""
-    curve = setting.costs.curve
+def _reach_of_curve(case: Case, budget: float) -> float:
+    """Return the deficit up to which a non-linear cost has to be followed.
+
+    Going further than the tail would let a steep cost magnify the transform's noise.
+    """
+    setting, curve = case.setting, case.setting.costs.curve
     assert curve is not None
-    depth = gap + 2 * setting.cover
+    straight_from = case.order_up_to - curve.knots[1]
+    top = case.gap + 2 * setting.cover
     for _ in range(8):
-        if depth >= -curve.knots[1]:
+        if top >= 4 * straight_from:
             break
-        grid, last = fitted_grid(setting, gap, depth, _first_step(setting, depth), budget)
-        edge = grid.deficit(last).basics(depth)
-        if edge[STOCKOUT] < 1e-10 or edge[BACKLOG] < 1e-10 * depth:
+        grid, last = fitted_grid(setting, case.gap, top, _first_step(setting, top), budget)
+        beyond = grid.deficit(last).at_nodes()[STOCKOUT] < _NEGLIGIBLE_TAIL
+        if beyond.any():
+            top = grid.step * int(beyond.argmax() + 1)
             break
-        depth *= 2
-    return min(depth, max(-curve.knots[1], 0.0))
+        top *= 2
+    return float(min(top, straight_from))

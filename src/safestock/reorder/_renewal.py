@@ -14,7 +14,7 @@ from safestock.laws._internal import on_grid
 ComplexArray = NDArray[np.complex128]
 
 # A transform three times as long as its sequence, damped by this much from end to end, has
-# aliasing and amplified rounding of about this size each (Abate and Whitt, 1992).
+# aliasing and amplified rounding of about this size each.
 NOISE = 1e-12
 
 _RENEWAL_NODES = 1024

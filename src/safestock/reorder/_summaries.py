@@ -179,9 +179,9 @@ def gradient_error(case: Case, options: Options) -> Callable[[tuple[Estimates, E
             typical = {
                 "cost": values[measure].value,
                 "on_hand": 0.0,
-                "backlog": case.setting.spread,
+                "backlog": case.setting.spread / 5,
             }
-            floor = max(0.2 * sizes.max(), 0.2 * typical.get(measure, 0.05) / length, 1e-300)
+            floor = max(0.2 * sizes.max(), typical.get(measure, 0.02) / length, 1e-300)
             worst = max(worst, float((_reach(gradient) / np.maximum(sizes, floor)).max()))
         return worst
 
