@@ -67,7 +67,8 @@ class _Descent:
         self.seconds += (count + overhead) * job.seconds_each
 
         def finish(sums: SpareSums, n: int) -> _Probe:
-            measures = [getattr(summarise(job.job, sums.totals, n), name) for name in BASIC]
+            performance = summarise(job.job, sums.totals, n)
+            measures = [getattr(performance, name) for name in BASIC]
             rows = self.weights @ np.ravel([measure.value for measure in measures])
             errors = np.sqrt(self.weights**2 @ np.ravel([m.stderr for m in measures]) ** 2)
             values, scales = goal.point(rows, supply, _PRICE_FLOOR, _SLACK)

@@ -131,7 +131,9 @@ def value_and_gradient(
         value = value + _direct(network, measure, wrt, lost.value)
         if measure == "fill_rate":
             stderr = np.hypot(stderr, _direct(network, measure, wrt, lost.stderr))
-        margin, dof = 2 * _unseen_effect(job, sums), sums.totals.count - 1
+        # The second term allows for lanes with a skewness of about 1.
+        margin = 2 * _unseen_effect(job, sums) + 1.5 * stderr / math.sqrt(sums.totals.count)
+        dof = sums.totals.count - 1
         gradient = sampled_estimate(value, stderr, n, method.name, dof=dof, margin=margin)
         return performance, gradient[rows]
 

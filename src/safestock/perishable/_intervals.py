@@ -3,15 +3,17 @@
 Lanes are independent, so their spread gives the standard error however slowly each one mixes.
 Shortages and expiries come in bursts, and a short run may see few or none. Their intervals are
 therefore those of a gamma law, the upper end allowing for one more burst (Fay and Feuer 1997).
+The same goes for what a nearly full shelf lacks of being full.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from safestock._engine import Estimate, FloatArray, Moments, affine_estimate, t_quantile
+from safestock._engine import Estimate, FloatArray, Moments, t_quantile
 from safestock.perishable._lanes import AgeJob
-from safestock.perishable._measures import cost_weights, share
+from safestock.perishable._measures import BASIC, SCALAR, cost_weights, share
 from safestock.perishable._results import Performance
 
 METHOD = "simulation"
@@ -44,102 +46,103 @@ def bursts(job: AgeJob, lane_time: float) -> tuple[FloatArray, FloatArray]:
     return own, np.array([own[list(shelves)].max() for shelves in network.lists])
 
 
-class _Summary:
-    def __init__(self, job: AgeJob, moments: Moments, n: int) -> None:
-        self.job, self.moments, self.n = job, moments, n
-        self.t = t_quantile(moments.count - 1)
-
-    def ratio(self, above: FloatArray, below: FloatArray, burst: FloatArray) -> _Linearised:
-        """Rows of weights on the totals, for the numerators and denominators."""
-        whole = below @ self.moments.mean
-        value, scale = share(above @ self.moments.mean, whole), share(np.ones(1), whole)
-        slopes = (above - value[:, None] * below) * scale[:, None]
-        return _Linearised(value, slopes, burst * scale / self.moments.count)
-
-    def estimate(self, part: _Linearised, ceiling: Any = None) -> Estimate[Any]:
-        value, stderr = part.value, self.moments.stderr_of(part.slopes)
-        mirrored = ceiling is not None and value > ceiling / 2
-        rare = value if ceiling is None else np.where(mirrored, abs(ceiling - value), value)
-        deviation = stderr * self.t / _Z
-        down = rare - _gamma_quantile(rare, deviation, -_Z)
-        up = _gamma_quantile(rare + part.burst, np.hypot(deviation, part.burst), _Z) - rare
-        low = np.maximum(value - np.where(mirrored, up, down), 0)
-        high = value + np.where(mirrored, down, up)
-        if ceiling is not None:
-            value, high = np.minimum(value, ceiling), np.minimum(high, ceiling)
-        return Estimate(value, stderr, np.minimum(low, value), high, self.n, METHOD)
+def _swing(job: AgeJob, lane_time: float) -> FloatArray:
+    """Item-time in one swing of each shelf's stock; by Little's law also its ages at issue."""
+    life, per_life = job.network.shelf_life, job.start.supply
+    depth = np.minimum(job.start.burst, 1 + per_life / 4)
+    duration = np.minimum(life * depth**2 / (1 + per_life), lane_time)
+    return np.asarray(np.maximum(depth * duration, life))
 
 
-def _mapped(estimate: Estimate[Any], change: Any) -> Estimate[Any]:
-    parts = (estimate.value, estimate.stderr, estimate.low, estimate.high)
-    value, stderr, low, high = map(change, parts)
-    return Estimate(value, stderr, low, high, estimate.n, estimate.method)
+def _ratio(
+    moments: Moments, above: FloatArray, below: FloatArray, burst: FloatArray
+) -> _Linearised:
+    """From rows of weights on the totals, for the numerators and the denominators."""
+    scale = share(np.ones(1), below @ moments.mean)
+    value = above @ moments.mean * scale
+    slopes = (above - value[:, None] * below) * scale[:, None]
+    return _Linearised(value, slopes, burst * scale / moments.count)
 
 
-def _outcomes(summary: _Summary, counts: FloatArray, burst: FloatArray) -> _Linearised:
+def _joined(parts: Iterable[_Linearised]) -> _Linearised:
+    return _Linearised(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _intervals(moments: Moments, part: _Linearised, ceiling: FloatArray) -> FloatArray:
+    """Rows of values, standard errors, lows and highs. Near its ceiling, a measure is mirrored."""
+    value, stderr = part.value, moments.stderr_of(part.slopes)
+    mirrored = value > ceiling / 2
+    rare = np.where(mirrored, abs(ceiling - value), value)
+    deviation = stderr * t_quantile(moments.count - 1) / _Z
+    down = rare - _gamma_quantile(rare, deviation, -_Z)
+    up = _gamma_quantile(rare + part.burst, np.hypot(deviation, part.burst), _Z) - rare
+    ends = np.where(mirrored, [value - up, value + down], [value - down, value + up])
+    value, low, high = np.clip([value, *ends], 0, ceiling)
+    return np.array([value, stderr, np.minimum(low, value), np.maximum(high, value)])
+
+
+def _outcomes(job: AgeJob, moments: Moments, counts: FloatArray, burst: FloatArray) -> _Linearised:
     """The rate of each outcome, as its share of the demands seen times the known demand."""
-    job = summary.job
-    asker = np.repeat(np.arange(len(job.network)), np.diff(job.starts))
-    asked = np.add.reduceat(counts, job.starts[:-1])[asker]
+    asked = np.add.reduceat(counts, job.starts[:-1])[job.askers]
     possible = np.append(job.network.supplied(), True)[job.sources]
-    value, slopes, step = summary.ratio(counts, asked, burst[asker] * possible)
-    unseen = asked @ summary.moments.mean == 0
-    for product in np.unique(asker[unseen]):
+    value, slopes, step = _ratio(moments, counts, asked, burst[job.askers] * possible)
+    unseen = asked @ moments.mean == 0
+    for product in set(job.askers[unseen].tolist()):
         # Never asked for in this run: a guess, with an interval that says so.
-        empty = np.append(job.start.empty, 0.0)[job.sources[asker == product]]
-        value[asker == product] = np.cumprod([1.0, *empty[:-1]]) * (1 - empty)
+        empty = np.append(job.start.empty, 0.0)[job.sources[job.askers == product]]
+        value[job.askers == product] = np.cumprod([1.0, *empty[:-1]]) * (1 - empty)
     step[unseen] = 1.0
-    demand = job.network.demand[asker]
+    demand = job.network.demand[job.askers]
     return _Linearised(value * demand, slopes * demand[:, None], step * demand)
 
 
-def summarise(job: AgeJob, moments: Moments, n: int) -> Performance:
-    network, summary = job.network, _Summary(job, moments, n)
-    size, life, demand = len(network), network.shelf_life, network.demand
-    time, area, expired, ages, counts = np.split(np.eye(job.quantities), 1 + size * np.arange(4))
+def _measures(job: AgeJob, moments: Moments) -> dict[str, tuple[_Linearised, FloatArray]]:
+    """Each measure and its ceiling. `issue_rate` is by outcome, and `cost` leaves out supply."""
+    network, size = job.network, len(job.network)
+    life, demand, supplied = network.shelf_life, network.demand, np.array(network.supplied())
+    totals, products = np.eye(job.quantities), np.arange(size)[:, None]
+    area, expired, ages = totals[1 : 1 + 3 * size].reshape(3, size, -1) * supplied[:, None]
+    time, counts = totals[:1], totals[1 + 3 * size :]
     shelf_burst, demand_burst = bursts(job, moments.mean[0])
-    supplied = np.array(network.supplied())
-    stock = summary.ratio(area, time, life * supplied)
-    outdating = summary.ratio(expired, time, shelf_burst * supplied)
-    stock.value[~supplied] = outdating.value[~supplied] = 0.0
 
-    outcomes = _outcomes(summary, counts, demand_burst)
-    asker, issues = np.repeat(np.arange(size), np.diff(job.starts)), job.sources >= 0
-    by_asker = asker == np.arange(size)[:, None]
-    lost = outcomes.combined(1.0 * (by_asker & ~issues))
-    overflow = outcomes.combined(1.0 * (by_asker & (job.sources != asker)))
-    lost_rate = summary.estimate(lost, demand)
-    unfilled = _mapped(lost_rate, lambda rate: share(rate, demand))
-
-    def as_matrix(entries: FloatArray) -> FloatArray:
-        matrix = np.zeros((size, size))
-        matrix[asker[issues], job.sources[issues]] = entries[issues]
-        return matrix
-
-    by_shelf = job.sources == np.arange(size)[:, None]
-    age = summary.ratio(ages, by_shelf @ counts, life)
-    unknown = (age.burst == 0) & supplied & (by_shelf @ demand[asker] > 0)
-    reach = summary.t * moments.stderr_of(age.slopes) + age.burst + unknown * life
-    age_range = np.maximum(age.value - reach, 0), np.minimum(age.value + reach, life)
-
-    cost = None
+    outcomes = _outcomes(job, moments, counts, demand_burst)
+    by_asker, by_shelf = job.askers == products, job.sources == products
+    lost = outcomes.combined(1.0 * (by_asker & (job.sources < 0)))
+    swing = _swing(job, moments.mean[0]) * supplied
+    age = _ratio(moments, ages, by_shelf @ counts, swing)
+    unknown = (age.burst == 0) & supplied & (by_shelf @ demand[job.askers] > 0)
+    age.burst[unknown] = life[unknown]
+    measures = {
+        "stock": (_ratio(moments, area, time, swing), 1 + network.supply * life),
+        "outdating_rate": (_ratio(moments, expired, time, shelf_burst * supplied), life + np.inf),
+        "overflow_rate": (outcomes.combined(1.0 * (by_asker & ~by_shelf)), demand),
+        "lost_rate": (lost, demand),
+        "issue_rate": (outcomes, demand[job.askers]),
+        "age_at_issue": (age, life),
+        "total_lost_rate": (lost.combined(np.ones((1, size))), demand.sum(keepdims=True)),
+    }
     if network.costs:
-        parts = _Linearised(
-            *map(np.concatenate, zip(stock, outdating, overflow, lost, strict=True))
-        )
-        running = summary.estimate(parts.combined(cost_weights(network).ravel()))
-        cost = affine_estimate(
-            _mapped(running, float), 1.0, float(network.costs.unit @ network.supply)
-        )
-    return Performance(
-        products=network.names,
-        stock=summary.estimate(stock),
-        outdating_rate=summary.estimate(outdating),
-        overflow_rate=summary.estimate(overflow, demand),
-        lost_rate=lost_rate,
-        fill_rate=affine_estimate(unfilled, -1.0, 1.0),
-        issue_rate=_mapped(summary.estimate(outcomes, demand[asker]), as_matrix),
-        age_at_issue=Estimate(age.value, moments.stderr_of(age.slopes), *age_range, n, METHOD),
-        total_lost_rate=_mapped(summary.estimate(lost.combined(np.ones(size))), float),
-        cost=cost,
-    )
+        basic = _joined(measures[name][0] for name in BASIC)
+        measures["cost"] = basic.combined(cost_weights(network).reshape(1, -1)), np.full(1, np.inf)
+    return measures
+
+
+def summarise(job: AgeJob, moments: Moments, n: int) -> Performance:
+    network, measures = job.network, _measures(job, moments)
+    parts, ceilings = zip(*measures.values(), strict=True)
+    table = _intervals(moments, _joined(parts), np.concatenate(ceilings))
+    edges = np.cumsum([len(ceiling) for ceiling in ceilings])
+    tables = dict(zip(measures, np.split(table, edges[:-1], axis=1), strict=True))
+
+    value, stderr, low, high = share(tables["lost_rate"], network.demand)
+    tables["fill_rate"] = np.array([1 - value, stderr, 1 - high, 1 - low])
+    matrices, met = np.zeros((4, len(network), len(network))), job.sources >= 0
+    matrices[:, job.askers[met], job.sources[met]] = tables["issue_rate"][:, met]
+    tables["issue_rate"] = matrices
+    if network.costs:
+        tables["cost"][[0, 2, 3]] += network.costs.unit @ network.supply
+    estimates: dict[str, Any] = {"cost": None}
+    for name, rows in tables.items():
+        value, stderr, low, high = rows[:, 0].tolist() if name in SCALAR else rows
+        estimates[name] = Estimate(value, stderr, low, high, n, METHOD)
+    return Performance(network.names, **estimates)

@@ -36,6 +36,7 @@ class AgeJob:
         self.shelves = np.column_stack([life, life / self.start.supply, network.supply, shares])
         self.sources = np.array([i for shelves in network.lists for i in (*shelves, -1)], np.int64)
         self.starts = np.cumsum([0, *(len(row) + 1 for row in network.lists)], dtype=np.int64)
+        self.askers = np.repeat(np.arange(len(network)), np.diff(self.starts))
         self.quantities = 1 + 3 * len(network) + len(self.sources)
 
         self.seconds_each = 5e-9 if len(network) == 2 else 3e-9 + 1e-9 * len(self.sources)

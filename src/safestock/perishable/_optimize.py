@@ -15,6 +15,7 @@ _PRICE_FLOOR = 1e-12
 _SLACK = 1e-3
 # Losses are aimed this share below their limit, which is the error of method "exact".
 _SAFETY = 1e-5
+_RUNS = 10
 
 
 class _Search:
@@ -48,16 +49,25 @@ class _Search:
     def feasible(self, x: FloatArray) -> bool:
         return bool((self.point(x).values[1:] <= -_SAFETY / 2).all())
 
-    def descend(self, start: FloatArray, rtol: float) -> FloatArray:
+    def _run(self, x: FloatArray, rtol: float) -> FloatArray:
+        """Minimise log(cost + the cost at x): the bare logarithm has no bottom at zero supply."""
+        reference = self.point(x).values[0]
+
+        def cost(x: FloatArray) -> float:
+            return float(np.logaddexp(self.point(x).values[0] - reference, 0.0))
+
+        def slope(x: FloatArray) -> FloatArray:
+            return np.asarray(-np.expm1(-cost(x)) * self.slopes(x)[0])
+
         constraint = {
             "type": "ineq",
             "fun": lambda x: -self.point(x).values[1:] - _SAFETY,
             "jac": lambda x: -self.slopes(x)[1:],
         }
         found = scipy.optimize.minimize(
-            lambda x: self.point(x).values[0],
-            np.clip(start / self.unit, self.low, self.high),
-            jac=lambda x: self.slopes(x)[0].copy(),
+            cost,
+            x,
+            jac=slope,
             method="SLSQP",
             bounds=scipy.optimize.Bounds(self.low, self.high),
             constraints=[constraint] if len(self.weights) > 1 else [],
@@ -66,12 +76,27 @@ class _Search:
         )
         return self.restored(np.where(found.x < self.low + 1e-9, self.low, found.x))
 
-    def restored(self, x: FloatArray) -> FloatArray:
-        """The first point towards the greatest supply that meets the targets; more never harms."""
-        for share in (0.0, *np.geomspace(1e-10, 1, 34)):
-            if self.feasible(trial := x + share * (self.high - x)):
+    def descend(self, start: FloatArray, rtol: float) -> FloatArray:
+        x = self.restored(np.clip(start / self.unit, self.low, self.high))
+        for _ in range(_RUNS):
+            gain = self.point(x).values[0] - self.point(found := self._run(x, rtol)).values[0]
+            x = found if gain > 0 else x
+            if gain < 2:  # otherwise the run's scale was too coarse for its end
                 break
-        return trial
+        return x
+
+    def restored(self, x: FloatArray) -> FloatArray:
+        """A near point that meets the targets, towards the greatest supply; more never harms."""
+        if self.feasible(x):
+            return x
+        short, enough = -12.0, 0.0  # powers of ten of the share of the way
+        while enough - short > 0.05:
+            middle = (short + enough) / 2
+            if self.feasible(x + 10**middle * (self.high - x)):
+                enough = middle
+            else:
+                short = middle
+        return np.asarray(x + 10**enough * (self.high - x))
 
 
 def _starts(goal: Goal) -> list[FloatArray]:
