@@ -1,5 +1,6 @@
 """Items on shelves, one by one, sharing no code with the library."""
 
+from bisect import bisect
 from collections import deque
 
 import numpy as np
@@ -15,11 +16,11 @@ def markovian_times(rng, process, horizon):
     quiet, arrival = (np.array(matrix, float) for matrix in process)
     leaving = -quiet.diagonal()
     steps = np.cumsum(np.hstack([quiet + np.diag(leaving), arrival]) / leaving[:, None], axis=1)
-    steps, times, now, phase = steps.tolist(), [], 0.0, 0
-    count = int(1.2 * leaving.max() * horizon) + 100
-    for wait, pick in zip(rng.exponential(size=count), rng.random(count), strict=True):
+    steps, leaving, times, now, phase = steps.tolist(), leaving.tolist(), [], 0.0, 0
+    count = int(1.2 * max(leaving) * horizon) + 100
+    for wait, pick in np.array([rng.exponential(size=count), rng.random(count)]).T.tolist():
         now += wait / leaving[phase]
-        arrives, phase = divmod(sum(edge < pick for edge in steps[phase]), len(leaving))
+        arrives, phase = divmod(bisect(steps[phase], pick), len(leaving))
         if arrives and now < horizon:
             times.append(now)
     return np.array(times)

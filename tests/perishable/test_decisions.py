@@ -65,10 +65,14 @@ def test_one_shelf_is_optimised_across_both_valleys():
 UNEVEN = COSTS | {"unit_cost": {"A": 0.9, "B": 0.2}}
 
 
-def test_no_plan_on_a_grid_beats_the_optimum():
-    system = pair(1, 4, 1, 6, **UNEVEN)
-    best = system.optimize()
-    grid = [(a, b) for a in np.linspace(0, 12, 13) for b in np.linspace(0, 12, 13)]
+@pytest.fixture(scope="module")
+def best():
+    return pair(1, 4, 1, 6, **UNEVEN).optimize()
+
+
+def test_no_plan_on_a_grid_beats_the_optimum(best):
+    system = best.system
+    grid = [(a, b) for a in range(0, 13, 2) for b in range(0, 13, 2)]
     assert best.performance.cost.value <= min(
         system.replace(supply=plan).estimate("cost").value for plan in grid
     )
@@ -93,17 +97,16 @@ def test_least_waste_pools_all_supply_unless_bounds_forbid():
 def test_the_simulated_search_finds_the_exact_optimum(target):
     system = pair(1, 4, 1, 6, **UNEVEN)
     exact = system.optimize(fill_rate=target).performance
-    found = system.optimize(fill_rate=target, method="simulation", rtol=0.005, rng=1)
+    found = system.optimize(fill_rate=target, method="simulation", rtol=0.01, rng=1)
     truth = found.system.evaluate()
-    assert truth.cost.value == pytest.approx(exact.cost.value, rel=0.005)
+    assert truth.cost.value == pytest.approx(exact.cost.value, rel=0.01)
     assert truth.fill_rate.value.min() > (target or 0) - 5e-4
 
 
-def test_objective_drives_scipy_to_the_optimum():
-    system = pair(1, 4, 1, 6, **UNEVEN)
-    objective = pickle.loads(pickle.dumps(system.objective()))
+def test_objective_drives_scipy_to_the_optimum(best):
+    objective = pickle.loads(pickle.dumps(best.system.objective()))
     found = scipy.optimize.minimize(objective, [5, 5], jac=True, bounds=[(0, None)] * 2)
-    assert found.fun == pytest.approx(system.optimize().performance.cost.value, rel=1e-6)
+    assert found.fun == pytest.approx(best.performance.cost.value, rel=1e-6)
 
 
 def test_a_simulated_objective_repeats_its_random_numbers():

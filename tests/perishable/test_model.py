@@ -66,6 +66,7 @@ def test_deterministic_methods_say_why_they_cannot_solve_a_graph(method, substit
         (lambda: ring().evaluate(method="fluid"), "method must be one of"),
         (lambda: ring().gradient("stock", wrt="shelf_life"), "'supply' and 'demand' only"),
         (lambda: ring().replace(demand={"y": 1}).gradient("stock", wrt="demand"), "is 0"),
+        (lambda: pair(1, 9, 1e5, 1e5).gradient("stock", method="simulation"), "larger packs"),
         (lambda: ring().diagnostics(), "one-way pairs"),
         (lambda: ring().optimize(), "cheapest supply is none"),
         (lambda: ring(lost_sale_cost=1).optimize(), "costs nothing"),
@@ -113,5 +114,5 @@ def test_models_are_frozen_and_travel_with_their_results():
     assert copy == system == PerishableSystem(**BANK, **COSTS)
     assert hash(copy) == hash(system)
     assert pickle.loads(pickle.dumps(system.evaluate())) == copy.evaluate()
-    plain = json.loads(json.dumps(system.optimize().to_dict()))
+    plain = json.loads(json.dumps(system.optimize(method="poisson").to_dict()))
     assert list(plain["system"]["supply"]) == plain["performance"]["products"] == ["O", "AB"]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from safestock._engine import FloatArray, checks
+from safestock._engine import Estimate, FloatArray, checks, warn
 from safestock.perishable._gradient import weights_of
 from safestock.perishable._inputs import as_dict, index_of
 from safestock.perishable._measures import share
@@ -115,6 +115,13 @@ def goal_for(network: Network, fill_rate: object, bounds: object) -> Goal:
     ample = np.minimum(2 * network.demand.sum() + 800 / life, MOST_PER_LIFE / life)
     priced = Network(network.names, network.supply, network.demand, life, network.lists, costs)
     return Goal(priced, unfilled, low, np.clip(ample, low, high))
+
+
+def warn_if_missed(goal: Goal, lost: Estimate[FloatArray]) -> None:
+    missed = share(lost.low - lost.stderr, goal.network.demand) > goal.unfilled
+    if missed.any():
+        name = goal.network.names[int(missed.argmax())]
+        warn(f"the plan found falls short of the fill rate of {name!r}; pass a larger n")
 
 
 def out_of_reach(goal: Goal, lost: FloatArray) -> None:

@@ -55,13 +55,11 @@ def differences(
     slopes, errors = np.zeros((2, len(BASIC), size, size))
     for group in network.groups():
         part = network.part(group)
-        point, longest = getattr(part, wrt), part.shelf_life.max()
+        point, longest = getattr(part, wrt), part.longest_lives()
+        spread = 3 + math.sqrt(((part.supply + part.demand) * longest).max())
         for i, product in enumerate(group):
-            step = _STEP / longest / (4 if quick else 1)
-            if wrt == "shelf_life":
-                step = (
-                    _STEP * point[i] / (3 + math.sqrt((part.supply + part.demand).max() * longest))
-                )
+            scale = point[i] / spread if wrt == "shelf_life" else 1 / longest[i]
+            step = _STEP * scale / (4 if quick else 1)
             stencil = _CENTRAL if point[i] >= 2 * step else _FORWARD
             offsets, fine, coarse = stencil[:, stencil[2] != 0] if quick else stencil
             moved = point + np.outer(offsets * step, np.eye(len(group))[i])

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from safestock._engine import Estimate, FloatArray, Moments, t_quantile
+from safestock._engine import Estimate, FloatArray, Moments, check_interrupt, t_quantile
 from safestock.perishable._lanes import AgeJob
 from safestock.perishable._measures import BASIC, SCALAR, cost_weights, share
 from safestock.perishable._results import Performance
 
 METHOD = "simulation"
+_ROWS_AT_ONCE = 256
 _Z = 1.959963984540054
 
 
@@ -70,7 +71,11 @@ def _joined(parts: Iterable[_Linearised]) -> _Linearised:
 
 def _intervals(moments: Moments, part: _Linearised, ceiling: FloatArray) -> FloatArray:
     """Rows of values, standard errors, lows and highs. Near its ceiling, a measure is mirrored."""
-    value, stderr = part.value, moments.stderr_of(part.slopes)
+    value, stderr = part.value, np.empty(len(ceiling))
+    for start in range(0, len(value), _ROWS_AT_ONCE):
+        check_interrupt()
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        stderr[rows] = moments.stderr_of(part.slopes[rows])
     mirrored = value > ceiling / 2
     rare = np.where(mirrored, abs(ceiling - value), value)
     deviation = stderr * t_quantile(moments.count - 1) / _Z

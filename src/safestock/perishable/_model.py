@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
 from safestock.perishable import _inputs, _trace, _views
-from safestock.perishable._descent import cheapest_by_simulation
-from safestock.perishable._goal import goal_for
+from safestock.perishable._goal import goal_for, warn_if_missed
 from safestock.perishable._gradient import PARAMETERS, value_and_gradient
 from safestock.perishable._markovian import MarkovianShelf
 from safestock.perishable._measures import DIFFERENTIABLE, MEASURES
@@ -20,6 +19,7 @@ from safestock.perishable._network import Costs, Network
 from safestock.perishable._objective import Objective
 from safestock.perishable._optimize import cheapest_supply
 from safestock.perishable._results import AgeDistribution, Diagnostics, Performance, Trace
+from safestock.perishable._search import cheapest_by_simulation
 from safestock.perishable._shelf import Shelf
 from safestock.perishable._simulation import Simulation
 
@@ -251,7 +251,7 @@ class PerishableSystem:
         rtol : float, optional
             How near to the least cost to come; 0.001 by default.
         method, rng, workers, progress
-            As in `evaluate`. A simulated search is local: it starts from each shelf's own optimum.
+            As in `evaluate`. The search is local, from several starts.
         """
         options = Options(n, rtol, rng, workers, progress)
         goal, rtol = goal_for(self._network, fill_rate, bounds), options.rtol or _OPTIMUM_RTOL
@@ -262,7 +262,9 @@ class PerishableSystem:
             best = self.replace(supply=cheapest_supply(chosen, goal, rtol))
         measure = "cost" if self._network.costs else None
         options.rtol = rtol if measure and n is None else options.rtol
-        return Optimum(best, best._evaluate(chosen, options, measure))
+        performance = best._evaluate(chosen, options, measure)
+        warn_if_missed(goal, performance.lost_rate)
+        return Optimum(best, performance)
 
     def trace(self, n: int, *, rng: Rng = None) -> Trace:
         """Return `n` successive demands and expiries, and the shelves after each."""

@@ -51,6 +51,17 @@ class Network:
     def supplied(self) -> list[bool]:
         return list((self.supply * self.shelf_life > NEGLIGIBLE).tolist())
 
+    def longest_lives(self) -> FloatArray:
+        """For each product, the longest life of its shelf and of those tried after it."""
+        lives = self.shelf_life.tolist()
+        longest = lives.copy()
+        for shelves in self.lists:
+            behind = 0.0
+            for shelf in reversed(shelves):
+                behind = max(behind, lives[shelf])
+                longest[shelf] = max(longest[shelf], behind)
+        return np.array(longest)
+
     def routes(self) -> list[tuple[int, ...]]:
         """The lists without shelves that are always empty; no route where there is no demand."""
         supplied = self.supplied()

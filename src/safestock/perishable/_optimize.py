@@ -1,7 +1,5 @@
 """The cheapest supply rates by a deterministic method."""
 
-from dataclasses import replace
-
 import numpy as np
 import scipy
 
@@ -128,12 +126,3 @@ def cheapest_supply(solver: Solver, goal: Goal, rtol: float) -> FloatArray:
             costs = [search.point(x).values[0] for x in found]
             supply[group] = search.supply(found[int(np.argmin(costs))])
     return supply
-
-
-def without_substitution(goal: Goal) -> Goal:
-    """Each shelf alone, with room enough to meet its target that way."""
-    network = replace(goal.network, lists=tuple((i,) for i in range(len(goal.network))))
-    life = network.shelf_life
-    return replace(
-        goal, network=network, high=np.maximum(goal.high, 2 * network.demand + 50 / life)
-    )

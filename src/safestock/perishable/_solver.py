@@ -37,7 +37,7 @@ class Solution(NamedTuple):
 
 
 def rounding_error(network: Network) -> float:
-    flow = float((network.supply + network.demand).max() * network.shelf_life.max())
+    flow = float(((network.supply + network.demand) * network.longest_lives()).max())
     return _ROUNDING * math.pow(10 + flow, 1.5)
 
 

@@ -13,6 +13,7 @@ from safestock.perishable._measures import BASIC, share
 
 _STEPS_PER_LOG = 256
 _NO_SPARES = 1e300
+_LONGEST_TAIL_SECONDS = 600.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,13 @@ class SpareJob:
         self.job, self.by_supply, self.weights = job, wrt == "supply", weights
         self.seconds_each = 2e-8 + 2 * job.seconds_each
         # Following the last spares to their end takes about as long as a warm-up.
-        self.tail = math.ceil(5 * job.start.relaxation.max() * job.start.event_rate)
+        longest = max(job.start.relaxation.max(), job.network.shelf_life.max())
+        self.tail = math.ceil(5 * longest * job.start.event_rate)
+        if (seconds := self.tail * LANES * self.seconds_each) > _LONGEST_TAIL_SECONDS:
+            raise ValueError(
+                f"a shelf forgets an item so slowly that a simulated gradient would take at least "
+                f"{seconds / 60:,.0f} minutes; count in larger packs, or use a deterministic method"
+            )
         self.block_size = max(job.block_size, 10 * LANES * self.tail)
 
     def __call__(self, seed: Seed, count: int, /) -> SpareSums:
