@@ -1,0 +1,151 @@
+"""`plan` and `backtest`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from safestock._engine import Options, Progress, Rng, Workers
+from safestock.planning._backtest import Backtest, run_backtest
+from safestock.planning._batches import Job
+from safestock.planning._plan import make_plan
+from safestock.planning._reading import ReadOptions, Source, read_history
+from safestock.planning._settings import FIELDS, check_request, settings_by_item
+
+
+def plan(
+    history: Source,
+    *,
+    lead_time: float | Sequence[float] | None = None,
+    fill_rate: float | None = None,
+    in_stock: float | None = None,
+    capacity: float | None = None,
+    setup_cost: float | None = None,
+    holding_cost: float | None = None,
+    items: Source | None = None,
+    method: str = "auto",
+    rng: Rng = 0,
+    workers: Workers = 1,
+    progress: Progress = False,
+    item_column: str | None = None,
+    date_column: str | None = None,
+    quantity_column: str | None = None,
+    period: str | None = None,
+    sheet: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Return a stock level for each item of a demand history.
+
+    Parameters
+    ----------
+    history : path or DataFrame
+        A CSV, TSV, xlsx, xls or ods file, or a DataFrame: items across, items down, long, or raw
+        transactions. A DataFrame of numbers without dates has a row for each period.
+    lead_time : float or list of float
+        Periods from ordering to receiving, or a list of observed ones. A level covers one period
+        more than the lead time.
+    fill_rate, in_stock : float
+        The target; give one. The share of demand met from stock, or the chance that a period
+        ends without a shortage.
+    capacity : float, optional
+        The most that can be ordered of an item in one period.
+    setup_cost, holding_cost : float, optional
+        The cost of an order, and of a unit in stock for a period. With both, the plan is the
+        cheapest (s, S) policy that meets the target.
+    items : path or DataFrame, optional
+        A row for each item that has its own values of the six arguments above.
+    method : {"auto", "exact", "simulation"}
+        How the models are solved.
+    rng : int or numpy.random.Generator
+        The seed of any simulation; fixed by default, so that a plan can be repeated.
+    workers : int or concurrent.futures.Executor
+        Threads, -1 for all cores, or an executor. The plan is the same for any.
+    progress : bool or callable
+        Draw a bar, or call ``progress(done, total)``.
+    item_column, date_column, quantity_column : str, optional
+        A header, letter or number, in place of the detected column.
+    period : {"day", "week", "month"}, optional
+        Sum the history into these. By default it keeps its own spacing.
+    sheet, date_format, decimal, encoding : str, optional
+        The sheet's name or number, a format such as ``"%d/%m/%Y"``, ``"."`` or ``","``, and the
+        text encoding, in place of the detected ones.
+
+    Returns
+    -------
+    DataFrame
+        A row for each item, in the history's order: `item`, `reorder_point` (with a set-up
+        cost), `order_up_to`, `safety_stock`, `mean_demand` and `sd_demand` per period, `model`,
+        the promised `fill_rate` and `in_stock`, `textbook_level`, a level for each weekday where
+        demand follows the week, `period` and `notes`. An item that cannot be planned has no
+        level, and its note says why. ``attrs["notes"]`` tells how the history was read.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from safestock import plan
+    >>> history = pd.DataFrame({"bolt": [3, 0, 5, 2, 4] * 10 + [9, 6, 12, 8, 10] * 2})
+    >>> plan(history, lead_time=2, in_stock=0.99)[["item", "order_up_to", "textbook_level"]]
+       item  order_up_to  textbook_level
+    0  bolt           49              24
+    """
+    return make_plan(prepare(locals()), progress)
+
+
+def backtest(
+    history: Source,
+    *,
+    lead_time: float | Sequence[float] | None = None,
+    fill_rate: float | None = None,
+    in_stock: float | None = None,
+    capacity: float | None = None,
+    setup_cost: float | None = None,
+    holding_cost: float | None = None,
+    items: Source | None = None,
+    method: str = "auto",
+    rng: Rng = 0,
+    workers: Workers = 1,
+    progress: Progress = False,
+    item_column: str | None = None,
+    date_column: str | None = None,
+    quantity_column: str | None = None,
+    period: str | None = None,
+    sheet: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Backtest:
+    """Score `plan` on the last third of a history, beside the textbook rule.
+
+    At up to 100 evenly spaced periods, a plan is made from the earlier periods only and held
+    against the demand that followed. The arguments are those of `plan`.
+
+    Returns
+    -------
+    Backtest
+        With the DataFrames `summary` and `items`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from safestock import backtest
+    >>> rising = pd.DataFrame({"bolt": [n // 4 + n % 3 for n in range(90)]})
+    >>> backtest(rising, lead_time=2, in_stock=0.95).summary["in_stock"].round(2).to_dict()
+    {'safestock': 1.0, 'textbook': 0.0}
+    """
+    return run_backtest(prepare(locals()), progress)
+
+
+def prepare(arguments: dict[str, Any]) -> Job:
+    """Check the arguments of `plan`, then read the history."""
+    options = Options(
+        rng=arguments["rng"], workers=arguments["workers"], progress=arguments.get("progress")
+    )
+    seed = options.draw_key()[0]
+    items, method = arguments["items"], arguments["method"]
+    common = check_request({name: arguments[name] for name in FIELDS}, method, items is not None)
+    reading = ReadOptions(**{name: arguments[name] for name in ReadOptions.__annotations__})
+    history = read_history(arguments["history"], reading)
+    settings = settings_by_item(history.items, common, method, items, history.notes)
+    return Job(history, settings, seed, options.workers)

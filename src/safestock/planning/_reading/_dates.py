@@ -1,0 +1,258 @@
+"""Dates in the spellings that people use, judged a whole column at a time.
+
+General parsers decide day-first or month-first value by value, and take minutes over millions
+of rows. Here the column decides, and each distinct day and time of day is parsed once.
+"""
+
+import contextlib
+import datetime
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from safestock.planning._arrays import Floats
+from safestock.planning._reading._grid import Cell, as_text
+from safestock.planning._reading._numbers import unwrap
+
+# A date is a float: days since 1970-01-01, with the time of day as its fraction. NaN is none.
+_Fields: TypeAlias = tuple[int, int, int]
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = 25569
+
+# English, German, French, Spanish, Italian, Portuguese, Dutch and Nordic, without accents.
+_MONTH_NAMES = (
+    "january januar janner janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz maerz mrz mars marzo marco maart mrt marts",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus augusti",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro desember",
+)
+MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"
+}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?")
+_HOUR = re.compile(r"(.*?)(?:,? +(?:at +)?|T|_)(\d{1,2})")
+_CLOCK = re.compile(r"(\d\d)(?::(\d\d))?")
+_YEAR_FIRST = re.compile(r"(\d{4}) ?[-/._年년 ] ?(\d\d?) ?[-/._月월 ] ?(\d\d?)[日일.]?")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_YEAR_MONTH = re.compile(r"(?P<y>\d{4}) ?(?:[-/_m年]|\.(?=\d\d)) ?(?P<n>\d\d?)月?")
+_MONTH_YEAR = re.compile(r"(?P<n>\d\d?)[-/.](?P<y>(?:19|20)\d\d)")
+_NUMBERED = (
+    re.compile(r"(?P<y>\d{4})[-/ ]?(?P<unit>w|wk|kw|cw|week|q)[- ]?(?P<n>\d\d?)"),
+    re.compile(r"(?P<unit>w|wk|kw|cw|week|q) ?(?P<n>\d\d?),?[-/ ](?P<y>\d{4})"),
+)
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so"
+_DECORATION = re.compile(rf"^(?:{_WEEKDAY}|w/[ce])\.?,? +| \(?(?:{_WEEKDAY})\)?$|/\d{{4}}-..-..$")
+
+
+class AmbiguousDatesError(ValueError):
+    """Day and month could be either way round."""
+
+
+def looks_like_date(cell: Cell) -> bool:
+    if not isinstance(cell, str) or not 5 <= len(cell) <= 60 or cell.isdecimal():
+        return False
+    head, colon, _ = cell.partition(":")
+    return _fields(_split_hour(head)[0] if colon else head) is not None
+
+
+def parse_dates(cells: Sequence[Cell], date_format: str | None, notes: list[str]) -> Floats:
+    """The dates that these distinct cells spell; time zones are dropped, leaving local time."""
+    texts = [cell if isinstance(cell, str) else as_text(cell) for cell in cells]
+    if date_format:
+        return _parse_with_format(texts, date_format)
+    if texts and _ISO.fullmatch(texts[0]) and len(set(map(len, texts))) == 1:
+        with contextlib.suppress(ValueError):
+            return np.array(texts, "datetime64[s]").astype(np.int64) / 86400
+    head_at, heads = pd.factorize(np.array([t[: t.find(":") + 1] or t for t in texts], object))
+    split = [_split_hour(head[:-1]) if head.endswith(":") else (head, 0) for head in heads]
+    day_at, days = pd.factorize(np.array([day for day, _ in split], object))
+    dates: Floats = _parse_days(days.tolist(), notes)[day_at][head_at]
+    if not any(head.endswith(":") for head in heads):
+        return dates
+
+    tails = [text.partition(":")[2] for text in texts]
+    tail_at, clocks = pd.factorize(np.array([tail[:5] + tail[5:][-4:] for tail in tails], object))
+    hours = np.array([hour for _, hour in split], float)[head_at]
+    half = np.array([_half_of_day(clock) for clock in clocks])[tail_at]
+    hours = np.where(half < 0, hours, hours % 12 + 12 * half)
+    seconds = 3600 * hours + np.array([_seconds(clock) for clock in clocks])[tail_at]
+    dates += np.minimum(seconds, 86399) / 86400
+    return dates
+
+
+def parse_numeric_dates(cells: Sequence[Cell]) -> Floats:
+    """Dates written as bare numbers: 20240131, 202401, spreadsheet serials or Unix times."""
+    return np.array([_numeric_date(as_text(cell)) for cell in cells], float)
+
+
+def show_date(date: float) -> str:
+    return str(np.datetime64(int(np.floor(date)), "D"))
+
+
+def fold(text: str) -> str:
+    """Lower case without accents."""
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    return text.casefold()
+
+
+def _numeric_date(text: str) -> float:
+    if re.fullmatch(r"(19|20)\d{4}(\d\d)?", text):
+        return _day((int(text[:4]), int(text[4:6]), int(text[6:] or 1)))
+    if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
+        return float(text.replace(",", ".")) - _EXCEL_EPOCH
+    if re.fullmatch(r"1\d{9}(\d{3})?", text):
+        return int(text[:10]) / 86400
+    return np.nan
+
+
+def _parse_with_format(texts: list[str], date_format: str) -> Floats:
+    if "%" not in date_format:  # DD/MM/YYYY, as a spreadsheet spells it
+        words = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mm": "%m", "m": "%m"}
+        date_format = re.sub("y+|m+|d+", lambda run: words.get(run[0], "%d"), date_format.lower())
+    if not re.search("%[YyG]", date_format):
+        raise ValueError(f"--date-format {date_format!r} has no year; write it like %d/%m/%Y")
+    date_format = re.sub(" ?%[zZ]", "", date_format)
+
+    def read(some: list[str], exact: bool) -> Floats:
+        try:
+            stamps = pd.to_datetime(some, format=date_format, errors="coerce", exact=exact)
+        except (ValueError, re.error) as error:
+            raise ValueError(f"--date-format {date_format!r} cannot be used: {error}") from None
+        seconds = stamps.to_numpy().astype("datetime64[s]")
+        return np.where(np.isnat(seconds), np.nan, seconds.astype(np.int64) / 86400)
+
+    dates = read(texts, exact=True)
+    # A time may follow the format. ISO dates always read, as a workbook's typed dates are such.
+    timed = [i for i in np.flatnonzero(np.isnan(dates)) if ":" in texts[i]]
+    dates[timed] = read([texts[i] for i in timed], exact=False)
+    iso = [i for i in np.flatnonzero(np.isnan(dates)) if re.match(r"\d{4}-\d\d-\d\d", texts[i])]
+    dates[iso] = parse_dates([texts[i] for i in iso], None, [])
+    return dates
+
+
+def _split_hour(head: str) -> tuple[str, int]:
+    match = _HOUR.fullmatch(head)
+    return (match[1], int(match[2])) if match else ("", 0)
+
+
+def _half_of_day(clock: str) -> int:
+    match = re.search(r"([ap])\.?m\.?$", clock.lower())
+    return "ap".index(match[1]) if match else -1
+
+
+def _seconds(clock: str) -> int:
+    match = _CLOCK.match(clock)
+    return 60 * int(match[1]) + int(match[2] or 0) if match else 0
+
+
+def _day(fields: _Fields | None) -> float:
+    try:
+        return datetime.date(*fields).toordinal() - _EPOCH if fields else np.nan
+    except (ValueError, OverflowError):
+        return np.nan
+
+
+def _year(digits: str) -> int:
+    return int(digits) if len(digits) > 2 else 1969 + (int(digits) - 69) % 100
+
+
+def _fields(text: str) -> dict[str, _Fields] | None:
+    """Year, month and day under each order of fields that the text allows."""
+    text = _DECORATION.sub("", fold(unwrap(text)).strip())
+    if match := _YEAR_FIRST.fullmatch(text):
+        return {"": (int(match[1]), int(match[2]), int(match[3]))}
+    if match := _YEAR_LAST.fullmatch(text):
+        first, second, year = int(match[1]), int(match[3]), _year(match[4])
+        orders = {"day": (year, second, first)}
+        if match[2] != "." or second > 12:  # nobody puts the month first with dots
+            orders["month"] = (year, first, second)
+        if len(match[1]) == len(match[4]) == 2:
+            orders["year"] = (_year(match[1]), second, int(match[4]))
+        return orders
+    if match := _YEAR_MONTH.fullmatch(text) or _MONTH_YEAR.fullmatch(text):
+        plausible = 1 <= int(match["n"]) <= 12 and ("." not in text or text[0] in "012")
+        return {"": (int(match["y"]), int(match["n"]), 1)} if plausible else None
+    if match := _NUMBERED[0].fullmatch(text) or _NUMBERED[1].fullmatch(text):
+        if match["unit"] == "q":
+            return {"": (int(match["y"]), 3 * int(match["n"]) - 2, 1)}
+        try:
+            monday = datetime.date.fromisocalendar(int(match["y"]), int(match["n"]), 1)
+        except ValueError:
+            return None
+        return {"": (monday.year, monday.month, monday.day)}
+    return _named_month(text)
+
+
+def _named_month(text: str) -> dict[str, _Fields] | None:
+    words = [w for w in re.findall(r"[^\W\d_]+", text) if w not in ("st", "nd", "rd", "th", "de")]
+    numbers = re.findall(r"[0-9]+", text)
+    if len(words) != 1 or words[0] not in MONTHS or not 1 <= len(numbers) <= 2:
+        return None
+    if len(numbers[0]) == 4:
+        numbers.reverse()
+    if len(numbers[-1]) not in (2, 4):
+        return None
+    day = int(numbers[0]) if len(numbers) == 2 else 1
+    return {"": (_year(numbers[-1]), MONTHS[words[0]], day)}
+
+
+def _parse_days(texts: list[str], notes: list[str]) -> Floats:
+    fields = [_fields(text) or {} for text in texts]
+    readings = {
+        order: np.array([_day(f.get(order) or f.get("")) for f in fields], float)
+        for order in ("day", "month", "year")
+    }
+    failures = {order: int(np.isnan(days).sum()) for order, days in readings.items()}
+    fewest = min(failures.values())
+    year_first = readings.pop("year")
+    readings = {order: days for order, days in readings.items() if failures[order] == fewest}
+    if fewest == len(texts):
+        return year_first
+    # Two-digit years come last, unless that scatters the dates over many times the span.
+    if failures["year"] == fewest and all(
+        5 * _span(year_first) < _span(days) for days in readings.values()
+    ):
+        return year_first
+    if len(readings) == 1 or np.array_equal(readings["day"], readings["month"], equal_nan=True):
+        return next(iter(readings.values()))
+
+    example = texts[int(np.nanargmax(np.abs(readings["day"] - readings["month"]) > 0))]
+    regular = [order for order, days in readings.items() if _evenly_spaced(days)]
+    if len(regular) == 1:
+        notes.append(
+            f"Dates such as {example!r} were read {regular[0]} first, which spaces them evenly; "
+            "--date-format overrides."
+        )
+        return readings[regular[0]]
+    mark, year = re.findall(r"\d([-/. ])", example)[0], "Y" if re.search(r"\d{4}", example) else "y"
+    raise AmbiguousDatesError(
+        f"the date {example!r} is ambiguous: give --date-format %d{mark}%m{mark}%{year} for day "
+        f"first or --date-format %m{mark}%d{mark}%{year} for month first"
+    )
+
+
+def _span(days: Floats) -> float:
+    return float(np.nanmax(days) - np.nanmin(days))
+
+
+def _evenly_spaced(days: Floats) -> bool:
+    gaps = np.diff(np.unique(days[~np.isnan(days)]))
+    return len(gaps) >= 5 and bool(np.ptp(gaps) == 0 or (gaps.min() >= 28 and gaps.max() <= 31))
