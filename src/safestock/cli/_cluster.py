@@ -1,0 +1,29 @@
+"""The --workers and --scheduler options."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from safestock._engine import Workers
+from safestock.planning._output import require
+
+_CLUSTER_SECONDS = 20
+
+
+@contextlib.contextmanager
+def open_workers(threads: int, scheduler: str | None) -> Iterator[Workers]:
+    if scheduler is None:
+        yield threads
+        return
+    if threads != 1:
+        raise ValueError("give --workers or --scheduler, not both")
+    require("cluster", "--scheduler", "distributed")
+    import distributed
+
+    connect: Any = distributed.Client
+    with connect(scheduler, timeout=_CLUSTER_SECONDS, set_as_default=False) as client:
+        try:
+            client.wait_for_workers(1, timeout=_CLUSTER_SECONDS)
+        except TimeoutError:
+            raise ValueError(f"the scheduler at {scheduler} has no workers") from None
+        yield client.get_executor(pure=False)

@@ -1,0 +1,172 @@
+"""Charts of models and plans, as Matplotlib figures. They need the ``report`` extra.
+
+A figure belongs to no window: save it with ``figure.savefig(path)``, or show it in a notebook.
+"""
+
+import inspect
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from safestock._engine import FloatArray, Rng
+from safestock.perishable import PerishableSystem
+from safestock.planning import plan
+from safestock.planning._api import prepare
+from safestock.planning._charts import BLUE, GREY, ORANGE, draw_service_curve, new_figure
+from safestock.planning._evidence import service_curve, target_measure
+from safestock.planning._reading import Source
+from safestock.reorder import ReorderSystem
+from safestock.serial import AssemblySystem, SerialSystem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["plot_backtest", "plot_system"]
+
+_System: TypeAlias = SerialSystem | AssemblySystem | ReorderSystem | PerishableSystem
+_POINTS = 17
+_RTOL = 0.05  # finer than a chart shows
+_EVENTS = 1_000_000
+
+
+def plot_system(system: _System, *, periods: int = 100, rng: Rng = 0) -> "Figure":
+    """Draw how service changes around a system's policy, and a sample path under it.
+
+    Parameters
+    ----------
+    system : SerialSystem, AssemblySystem, ReorderSystem or PerishableSystem
+        With its policy given.
+    periods : int
+        The length of the path; five times as many events for a `PerishableSystem`.
+    rng : int or numpy.random.Generator
+        The source of randomness.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    if not isinstance(system, _System):
+        raise TypeError(
+            f"system must be a serial, assembly, reorder or perishable system, got {system!r}"
+        )
+    figure, (curve, path) = new_figure(2)
+    if isinstance(system, PerishableSystem):
+        _draw_shelves(curve, path, system, 5 * periods, rng)
+    elif isinstance(system, ReorderSystem):
+        _draw_store(curve, path, system, periods, rng)
+    else:
+        _draw_line(curve, path, system, periods, rng)
+    path.set_title("A sample path")
+    curve.legend(frameon=False)
+    figure.legend(
+        *path.get_legend_handles_labels(), loc="outside lower right", ncols=4, frameon=False
+    )
+    return figure
+
+
+def plot_backtest(history: Source, **arguments: Any) -> "Figure":
+    """Draw the service achieved in backtests against the stock held and the service promised.
+
+    This is the chart of ``safestock plan --report``: targets from 80% to 99.9%, in the measure
+    that the arguments name, on a sample of the items if there are many.
+
+    Parameters
+    ----------
+    history, **arguments
+        As for `safestock.plan`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    call = inspect.signature(plan).bind(history, **arguments)
+    call.apply_defaults()
+    job = prepare(call.arguments)
+    curve = service_curve(job, call.arguments["progress"])
+    if curve.empty:
+        raise ValueError("the history is too short to backtest with this lead time")
+    return draw_service_curve(curve, target_measure(job))
+
+
+def _around(level: float, sd: float) -> FloatArray:
+    """Levels on both sides of this one, in whole steps if it is whole."""
+    step = max(abs(level), 2 * sd) / (_POINTS - 1) or 1.0
+    if level % 1 == 0 and step > 0.3:
+        step = max(round(step), 1)
+    levels = level + step * (np.arange(_POINTS, dtype=float) - _POINTS // 2)
+    return levels[levels >= min(level, 0)]
+
+
+def _draw_shortage(
+    panel: "Axes", levels: FloatArray, level: float, unfilled: Any, in_stock: Any
+) -> None:
+    shares = np.array([unfilled, 1 - np.asarray(in_stock)])
+    panel.plot(levels, shares[0], ".-", color=BLUE, label="demand not met from stock")
+    panel.plot(levels, shares[1], ".-", color=ORANGE, label="periods with a shortage")
+    panel.axvline(level, color=GREY, linestyle="--", label="this policy")
+    if np.any(shares > 0):
+        panel.set_yscale("log", nonpositive="mask")
+    panel.set(ylabel="Share", title="Shortage against stock")
+
+
+def _draw_line(
+    curve: "Axes", path: "Axes", line: SerialSystem | AssemblySystem, periods: int, rng: Rng
+) -> None:
+    trace = line.trace(periods, rng=rng)
+    if isinstance(line, AssemblySystem):
+        given = next(stage.base_stock for stage in line.stages.values() if stage.feeds is None)
+    else:
+        given = line.base_stock[0] if line.base_stock else None
+    level = float(given or 0)
+    levels = _around(level, line.demand.variance**0.5)
+    unfilled, in_stock = (
+        line.curve(measure, levels=levels, rtol=_RTOL, rng=rng).value
+        for measure in ("unfilled_fraction", "in_stock_probability")
+    )
+    _draw_shortage(curve, levels, level, unfilled, in_stock)
+    curve.set_xlabel("Level of the final stage (all levels move together)")
+    path.step(range(periods), trace.net_stock, color=BLUE, label="stock less backlog")
+    path.step(range(periods), trace.demand, color=ORANGE, linewidth=0.8, label="demand")
+    path.set(xlabel="Period", ylabel="Units")
+
+
+def _draw_store(curve: "Axes", path: "Axes", store: ReorderSystem, periods: int, rng: Rng) -> None:
+    trace = store.trace(periods, rng=rng)
+    point, level = float(store.reorder_point or 0), float(store.order_up_to or 0)
+    points = _around(point, float(trace.stock.std()))
+    results = [
+        store.replace(reorder_point=s, order_up_to=s + level - point).evaluate(n=_EVENTS, rng=rng)
+        for s in points.tolist()
+    ]
+    unfilled = [1 - result.fill_rate.value for result in results]
+    _draw_shortage(curve, points, point, unfilled, [r.in_stock_probability.value for r in results])
+    curve.set_xlabel("Reorder point (both levels move together)")
+    path.step(range(periods), trace.stock, color=BLUE, label="stock less backlog")
+    path.step(range(periods), trace.position, color=ORANGE, linewidth=0.8, label="position")
+    path.hlines([point, level], 0, periods, color=GREY, linestyle="--", label="s and S")
+    path.set(xlabel="Period", ylabel="Units")
+
+
+def _draw_shelves(
+    curve: "Axes", path: "Axes", bank: PerishableSystem, events: int, rng: Rng
+) -> None:
+    scales = np.linspace(0.6, 1.4, _POINTS)
+    results = [
+        bank.replace(supply=[scale * rate for rate in bank.supply.values()]).evaluate(
+            n=_EVENTS, rng=rng
+        )
+        for scale in scales.tolist()
+    ]
+    lost = [result.total_lost_rate.value for result in results]
+    curve.plot(scales, lost, ".-", color=BLUE, label="demand lost")
+    outdated = [result.outdating_rate.value.sum() for result in results]
+    curve.plot(scales, outdated, ".-", color=ORANGE, label="items outdated")
+    curve.axvline(1, color=GREY, linestyle="--", label="this supply")
+    curve.set(xlabel="Multiple of all supply", ylabel="Per unit of time", title="Loss and waste")
+    trace = bank.trace(events, rng=rng)
+    for product, stock in zip(trace.products, trace.stock.T, strict=True):
+        # A dollar sign would start mathematics, and a leading underscore hide the label.
+        label = " " + str(product).replace("$", r"\$")
+        path.step(trace.time, stock, where="post", linewidth=1, label=label)
+    path.set(xlabel="Time", ylabel="Items on the shelf")

@@ -1,0 +1,99 @@
+"""`safestock run`, and the plots."""
+
+import json
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+import safestock as ss
+from safestock.plots import plot_backtest, plot_system
+from tests.planning.histories import shop
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+HEAD = 'version = 1\nmodel = "serial"\n[system]\n'
+LINE = HEAD + 'demand = { law = "poisson", mean = 4 }\ncapacity = [5]\n'
+
+
+def serial():
+    line = ss.SerialSystem(
+        ss.NegativeBinomial(8, 0.5), capacity=[14, 10], lead_time=[0, 1], holding_cost=[1, 0.5]
+    )
+    return line.optimize(fill_rate=0.999).performance
+
+
+def assembly():
+    stages = {
+        "bike": ss.Stage(capacity=6, base_stock=12),
+        "frame": ss.Stage(feeds="bike", capacity=5, base_stock=20),
+        "wheels": ss.Stage(feeds="bike", lead_time=2, base_stock=26),
+    }
+    return ss.AssemblySystem(ss.Poisson(4), stages=stages).evaluate()
+
+
+def reorder():
+    store = ss.ReorderSystem(ss.Poisson(6), lead_time=[2, 3, 3, 8], holding_cost=1, setup_cost=40)
+    return store.optimize(fill_rate=0.98).performance
+
+
+def perishable():
+    rates = {"supply": {"O": 25, "AB": 35}, "demand": {"O": 20, "AB": 30}}
+    return ss.PerishableSystem(**rates, shelf_life=1, substitutes={"AB": ["O"]}).evaluate()
+
+
+@pytest.mark.parametrize("in_python", [serial, assembly, reorder, perishable])
+def test_each_example_gives_what_python_does(command, in_python):
+    path = EXAMPLES / f"{in_python.__name__}.toml"
+    result = json.loads(command("run", path, "--json").out)
+    assert result["performance"] == in_python().to_dict()
+    status, out, _ = command("run", path, "--plot", "model.svg")
+    assert status == 0
+    assert "fill_rate" in out
+    assert all(f"{name}: " in out for name in result["policy"])
+    assert "A sample path" in Path("model.svg").read_text("utf-8")
+
+
+def test_scipy_laws_queues_and_sizing(command):
+    Path("model.toml").write_text(
+        'version = 1\nmodel = "reorder"\n[system]\n'
+        'demand = { law = "scipy.binom", n = 10, p = 0.3 }\nreorder_point = 5\norder_up_to = 25\n'
+        "lead_time = { service = [1, 2], transport = 1 }\n"
+        '[run]\naction = "size"\nfill_rate = 0.99\n',
+        "utf-8-sig",
+    )
+    queue = ss.SupplierQueue([1, 2], transport=1)
+    store = ss.ReorderSystem(stats.binom(10, 0.3), reorder_point=5, order_up_to=25, lead_time=queue)
+    policy = json.loads(command("run", "model.toml", "--json").out)["policy"]
+    assert policy["order_up_to"] == store.size(fill_rate=0.99).order_up_to
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "version = 1; the file has none"),
+        (LINE.replace("version = 1", "version = 2"), "has version 2"),
+        (LINE + "base_stock = [", "at end of document"),
+        (LINE.replace("serial", "cereal"), "model must be one of"),
+        (LINE + "base_stok = [9]", "unknown key 'base_stok'"),
+        (HEAD, "system needs the key 'demand'"),
+        (LINE.replace("mean = 4", "mean = -4"), "system.demand: mean must be positive"),
+        (LINE.replace('"poisson"', '"scipy.describe"'), "not a distribution"),
+        (LINE.replace("[5]", "[3]"), "capacity"),
+        (LINE + "base_stock = [9]\n[run]\nfill_rate = 0.9", "unknown key 'fill_rate'"),
+        (LINE + '[run]\naction = "size"\nfill_rate = "high"', "fill_rate must be a number"),
+    ],
+)
+def test_bad_model_files(refusal, text, message):
+    Path("model.toml").write_text(text)
+    assert message in refusal("run", "model.toml")
+
+
+def test_plots_draw_the_models_own_numbers():
+    line = ss.SerialSystem(ss.Poisson(4), capacity=[5], base_stock=[12])
+    levels, unfilled = plot_system(line).axes[0].lines[0].get_data()
+    expected = line.estimate("unfilled_fraction").value
+    assert unfilled[list(levels).index(12)] == pytest.approx(expected)
+
+    stock, service = plot_backtest(shop(), lead_time=1, in_stock=0.5).axes[0].lines[0].get_data()
+    first = ss.backtest(shop(), lead_time=1, in_stock=0.8).summary.loc["safestock"]
+    assert (stock[0], service[0]) == (first["mean_stock"], first["in_stock"])
