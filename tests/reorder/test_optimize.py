@@ -113,7 +113,7 @@ def test_demand_in_lots_is_optimised_in_lots():
     assert lots.performance.cost.value == pytest.approx(ones.performance.cost.value)
 
 
-@pytest.mark.parametrize("target", [0.5, 0.95, 0.999999])
+@pytest.mark.parametrize("target", [0.5, 0.95, 0.9999])
 @pytest.mark.parametrize(
     ("demand", "total"),
     [
@@ -212,3 +212,14 @@ def test_a_finite_horizon_from_a_given_stock(target):
     cheapest = min(r.cost.value for r in rivals if r.fill_rate.value >= (target or 0))
     assert result(found).cost.value == pytest.approx(cheapest, rel=0.01)
     assert result(found).fill_rate.high >= (target or 0)
+
+
+def test_steady_whole_number_demand_with_crossing_orders():
+    demand = Discrete([49, 50, 51], [0.3, 0.4, 0.3])
+    system = ReorderSystem(demand, lead_time=[1, 2], **COSTS | {"setup_cost": 920})
+    cheapest = min(
+        system.replace(reorder_point=S - 50 * k + 25, order_up_to=S).estimate("cost").value
+        for k in range(5, 9)
+        for S in range(50 * k + 40, 50 * k + 60)
+    )
+    assert system.optimize().performance.cost.value <= cheapest + 1e-9

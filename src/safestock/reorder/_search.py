@@ -101,7 +101,22 @@ def scan(
                 raise
             break
         best = min(best, points[0].cost)
-    return points
+    gaps = _whole_cycles(setting, points)
+    return sorted([*points, *map(profile, gaps)], key=lambda point: point.gap)
+
+
+def _whole_cycles(setting: Setting, points: list[Point]) -> list[float]:
+    """Return the gaps, near the best points, at which steady demand orders every k periods."""
+    mean, lattice = setting.demand.mean, setting.lattice
+    costs = np.array([point.cost for point in points])
+    near = np.flatnonzero(costs <= 1.05 * costs.min())
+    low, high = points[max(near[0] - 1, 0)].gap, points[min(near[-1] + 1, len(points) - 1)].gap
+    # Beyond this many periods, the sum of demands is too wide for cycle lengths to stand apart.
+    most = min(0.15 * mean**2 / setting.demand.variance if setting.demand.variance else 0, 100)
+    gaps = (np.arange(math.floor(most)) + 0.5) * mean
+    if lattice:
+        gaps = np.round(gaps / lattice) * lattice
+    return sorted({gap for gap in gaps.tolist() if low < gap < high} - {p.gap for p in points})
 
 
 def local_minima(points: list[Point], within: float) -> list[int]:
