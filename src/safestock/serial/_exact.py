@@ -88,6 +88,7 @@ class Solver:
         law = network.capacity_laws[0]
         self.capacity = None if law is None else Discrete(*atoms(law, 1e-300))
         self.floor, self.reach, self.grids = FLOORS[0], -1.0, 3
+        self.roughness, self.warned = 0.0, False
         self._chains: dict[object, Chain] = {}
         self._readers: dict[object, tuple[Reader, Reader]] = {}
 
@@ -109,8 +110,14 @@ class Solver:
                 break
             finally:
                 self.budget.seconds = limit
+        if self.roughness > (self.rtol or POOR) and not self.warned:
+            self.warned = True
+            warn(
+                f"the exact method stopped at a relative error of about {self.roughness:.1g}; "
+                "see low and high, or use method='simulation'"
+            )
         error += request.combine(ROUNDING * values + 1e3 * floor * scales, absolute=True)
-        error += 2e-16 * np.abs(request.constants)
+        error += 4e-16 * request.constant_sizes
         return request.finish(exact_estimate(request.combine(values), error, "exact"))
 
     def _discretise(self, request: Request) -> tuple[FloatArray, FloatArray]:
@@ -139,7 +146,7 @@ class Solver:
             return worse, no_error
         # Every reading falls as capacity rises, so the two enclose the truth.
         better = read(lambda slope: lattices[slope][1])
-        self._warn_if_poor(_share(np.abs(worse - better) / 2, better))
+        self.roughness = _share(np.abs(worse - better) / 2, better)
         return (worse + better) / 2, request.combine(np.abs(worse - better) / 2, absolute=True)
 
     def _largest_rise(self, boundary: Boundary) -> float:
@@ -261,15 +268,8 @@ class Solver:
             is_tail = np.array([r.kind in ("stockout", "miss") for r in request.readings])
             blur = float(demand.probs @ demand.probs) * is_tail * best
             error, share = error + request.combine(blur, absolute=True), share + _share(blur, best)
-        self._warn_if_poor(share if not isinstance(demand, Discrete) or self.rtol else share / 50)
+        self.roughness = share if self.rtol or not isinstance(demand, Discrete) else share / 50
         return best, error
-
-    def _warn_if_poor(self, share: float) -> None:
-        if share > (self.rtol or POOR):
-            warn(
-                f"the exact method stopped at a relative error of about {share:.1g}; see low and "
-                "high, or use method='simulation'"
-            )
 
 
 def _share(error: FloatArray, values: FloatArray) -> float:

@@ -89,7 +89,7 @@ def unfilled_cells(network: Network, level: float, room: float) -> Cells:
         masses = np.clip(-np.diff(demand.loss(edges)), widths * tails[1:], widths * tails[:-1])
         rises = np.clip(-np.diff(np.log(np.maximum(tails, 1e-300))), 0, 3.0)
     kept = np.flatnonzero(masses > 0)[::-1]
-    log_masses = np.log(masses[kept] / demand.mean)
+    log_masses = np.log(masses[kept]) - math.log(demand.mean)
     constant = demand.loss(end) / demand.mean
     return Cells(level - edges[1:][kept], widths[kept], log_masses, rises[kept], constant)
 

@@ -27,13 +27,15 @@ LEAST_SHARE = 0.05
 
 @dataclass(frozen=True)
 class Component:
-    """Paths with one tilt, given up after `life` periods; `horizon` is the period it aims at."""
+    """Paths with one tilt, given up after `life` periods; it aims at shortages in period
+    `horizon`, and none that matters comes after period `last_horizon`."""
 
     tilt: float
     cumulant: float
     share: float
     life: float
     horizon: float
+    last_horizon: float
     is_conjugate: bool = False
 
 
@@ -78,6 +80,7 @@ def choose_components(
             float(share / shares.sum()),
             math.inf if k == 0 and root is not None else life,
             float(bounds.periods[events.max(axis=0).argmax()]),
+            float(bounds.periods[np.flatnonzero(chances.max(axis=0) > -10).max(initial=0)]),
             is_conjugate=k == 0 and root is not None,
         )
         for k, (row, share, events) in enumerate(zip(chosen, shares, served, strict=True))

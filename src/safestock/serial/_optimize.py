@@ -129,9 +129,7 @@ def _savings(
     """What each move surely saves, once the first level is adjusted to keep the same service."""
     raised = np.zeros(len(centre))
     raised[0] = lift
-    measure = {"fill_rate": "unfilled_fraction", None: "stockout_probability"}.get(
-        target[0] if target else None, "in_stock_probability"
-    )
+    measure = target[0] if target else "fill_rate"
     request = Request(centre, (len(moves) + 2, 2))
     request.add_measure(1, measure, request.base)
     for row, move in enumerate([raised, *moves], start=1):
@@ -141,9 +139,8 @@ def _savings(
             request.add_measure(2 * row + 1, measure, variant, sign)
     found = Simulation()._prepare(request)(options)
     costs, changes = found.value[1:].T
-    sign = -1 if measure == "in_stock_probability" else 1
-    shortage = max(sign * found.value[0, 1] + (sign < 0), 1e-300)
-    logs = np.log(np.maximum(1 + sign * changes / shortage, 1e-9))
+    shortage = max(-found.value[0, 1], 1e-300)
+    logs = np.log(np.maximum(1 - changes / shortage, 1e-9))
     # The cost of lowering the logarithm of the shortage by one, by raising every level.
     price = costs[0] / -logs[0] if logs[0] < 0 and target is not None else 0.0
     noise = np.hypot(found.stderr[2:, 0], price * found.stderr[2:, 1] / shortage)

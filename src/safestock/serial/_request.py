@@ -75,6 +75,7 @@ class Request:
     def __init__(self, network: Network, shape: tuple[int, ...] = ()) -> None:
         self.network, self.shape, self.base = network, shape, Variant(network)
         self.constants = np.zeros(math.prod(shape))
+        self.constant_sizes = np.zeros(len(self.constants))  # which set their rounding error
         self.limits = np.tile([-math.inf, math.inf], (len(self.constants), 1))
         self.readings: list[Reading] = []
         self.error: Callable[[Estimate[Any]], float] = self._worst_share
@@ -96,15 +97,17 @@ class Request:
     def add_measure(
         self, output: int, measure: str, variant: Variant, factor: float = 1.0, stage: int = 0
     ) -> None:
-        """Add a multiple of a measure, or of its entry for one stage, to an output."""
+        """Add a multiple of a measure, or of its entry for one stage, to an output.
+
+        The 1 of a complement is left to `ask`: in a difference it would only add rounding.
+        """
         network = self.network
         if measure in SERVICE:
-            kind, constant, sign = SERVICE[measure]
-            self.constants[output] += factor * constant
+            kind, _, sign = SERVICE[measure]
             self.add(output, factor * sign, Reading(kind, 0, variant.level(0), variant))
         elif measure == "mean_shortfall":
             self.add(output, factor, Reading("backlog", stage, 0.0, variant, is_mean=True))
-            self.constants[output] += factor * variant.out_of_reach(stage)
+            self._add_constant(output, factor * variant.out_of_reach(stage))
         elif measure == "mean_stock":
             self._add_net_stock(output, stage, variant, factor)
             if stage == 0:
@@ -112,7 +115,7 @@ class Request:
             else:
                 fed = network.parents[stage]
                 self._add_net_stock(output, fed, variant, -factor)
-                self.constants[output] -= factor * network.lead_times[fed] * network.demand.mean
+                self._add_constant(output, -factor * network.lead_times[fed] * network.demand.mean)
         else:
             holding = costs_of(network)
             for each, cost in enumerate(holding):
@@ -120,8 +123,12 @@ class Request:
             penalty = (network.shortage_cost or 0) + holding.sum()
             self.add_measure(output, "backlog", variant, factor * penalty)
 
+    def _add_constant(self, output: int, constant: float) -> None:
+        self.constants[output] += constant
+        self.constant_sizes[output] += abs(constant)
+
     def _add_net_stock(self, output: int, stage: int, variant: Variant, factor: float) -> None:
-        self.constants[output] += factor * variant.level(stage)
+        self._add_constant(output, factor * variant.level(stage))
         self.add(output, -factor, Reading("backlog", stage, 0.0, variant, is_mean=True))
 
     def ask(
@@ -129,6 +136,7 @@ class Request:
     ) -> None:
         """Make an output one measure."""
         self.add_measure(output, measure, variant or self.base, stage=stage)
+        self._add_constant(output, SERVICE[measure][1] if measure in SERVICE else 0)
         is_share = measure in SERVICE and measure != "backlog"
         self.limits[output] = (-math.inf if measure == "cost" else 0), (1 if is_share else math.inf)
 

@@ -23,12 +23,18 @@ def with_routes(
     if len(network) == 1 and len(components) == 1 and components[0].is_conjugate:
         return components, bottleneck_route(network, components[0].tilt)[None]
     routed = [replace(part, life=math.inf, is_conjugate=False) for part in components]
-    turns = [_random_route(network, part) for part in routed]
+    # Long routes keep the weights of late shortages bounded, whichever way they come.
+    weakest = min(routed, key=lambda part: part.tilt)
+    extra = [replace(weakest, horizon=weakest.last_horizon / 2, share=0.5)]
     if components[0].is_conjugate:
-        half = components[0].share / 2
-        routed[:1] = replace(components[0], share=half), replace(routed[0], share=half)
-        turns.insert(0, bottleneck_route(network, components[0].tilt))
-    return routed, np.array(turns)
+        extra.append(replace(components[0], share=0.5))
+    total = sum(part.share for part in routed + extra)
+    mixture = [replace(part, share=part.share / total) for part in routed + extra]
+    turns = [
+        bottleneck_route(network, part.tilt) if part.is_conjugate else _random_route(network, part)
+        for part in mixture
+    ]
+    return mixture, np.array(turns)
 
 
 def _capacity_cumulants(network: Network, tilt: float) -> FloatArray:

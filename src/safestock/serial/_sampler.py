@@ -1,7 +1,7 @@
 """An importance sampler for one kind of reading of one stage, in a network and its variants."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -135,7 +135,16 @@ def design_sampler(
     root, turns = network.conjugate_point, _NO_TURNS
     if as_in_paper and root is not None:
         cumulant = network.demand.cumulant(root)
-        components = [Component(root, cumulant, 1.0, math.inf, components[0].horizon, True)]
+        components = [
+            replace(
+                components[0],
+                tilt=root,
+                cumulant=cumulant,
+                share=1.0,
+                life=math.inf,
+                is_conjugate=True,
+            )
+        ]
         turns = bottleneck_route(network, root)[None]
     elif network.is_random:
         components, turns = with_routes(network, components)

@@ -147,7 +147,9 @@ def prepare_sampling(request: Request, name: str, *, as_in_paper: bool = False) 
                 RESIDUAL_ERROR + request.bias + group.sampler.overshoot.error
             )
         usual = t_quantile(n - 1) * stderr
-        margin = np.hypot(usual, unseen) - usual + residual + 1e-15 * np.abs(known) + 1e-303
+        margin = (
+            np.hypot(usual, unseen) - usual + residual + 1e-15 * request.constant_sizes + 1e-303
+        )
         return request.finish(sampled_estimate(value, stderr, n, name, margin=margin))
 
     pilot = min(max(int(1 / seconds), 128), 1024)
