@@ -37,16 +37,21 @@ def no_overshoot(components: int) -> Overshoot:
     return Overshoot(np.zeros((components, 1)), conditional=False)
 
 
-def overshoot_tables(demand: Law, step: float | None, tilts: list[float]) -> Overshoot:
+def overshoot_tables(
+    demand: Law, step: float | None, tilts: list[float], answer: float
+) -> Overshoot:
+    """`answer` is roughly the least probability that will be estimated."""
     if isinstance(demand, Exponential):
         return Overshoot(np.array([[demand.cumulant(tilt)] for tilt in tilts]))
     if demand.is_discrete and step is None:
         return no_overshoot(len(tilts))
     strongest = demand.tilt(max(tilts))
     offsets = np.append(0, (math.sqrt(demand.variance) or demand.mean) * 1.3 ** np.arange(150))
-    lows, highs = np.maximum(demand.mean - offsets, 0), strongest.mean + offsets
+    lows, highs = np.maximum(demand.mean - offsets, 0), demand.mean + offsets
     low = max(lows[(demand.cdf(lows) < 1e-17) | (lows == 0)][0], demand.support[0])
-    high = min(highs[np.append(strongest.sf(highs[:-1]) < 1e-17, True)][0], demand.support[1])
+    # Larger needs are never met, or so rarely that they add nothing to the answer.
+    beyond = (strongest.sf(highs[:-1]) < 1e-17) | (demand.sf(highs[:-1]) <= 1e-17 * answer)
+    high = min(highs[np.append(beyond, True)][0], demand.support[1])
 
     if step is not None:
         first, last = math.floor(low / step) - 1, math.ceil(high / step) + 1

@@ -166,11 +166,12 @@ class Request:
         )
 
     def _worst_share(self, estimate: Estimate[Any]) -> float:
-        """A share is judged against the smaller of itself and its complement."""
+        """A service level is judged against the smaller of itself and its complement."""
         value, reach = np.ravel(estimate.value), np.ravel(half_width(estimate)).copy()
         reach[self.unwatched] = 0
         # Nearer to 1 than this, the complement has no digits left.
-        size = np.minimum(np.abs(value), np.maximum(self.limits[:, 1] - value, 1e-13))
+        complement = np.where(self.constants == self.limits[:, 1], 1 - value, math.inf)
+        size = np.minimum(np.abs(value), np.maximum(complement, 1e-13))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return float(np.where(reach > 1e-300, reach / size, 0).max())
 

@@ -149,8 +149,11 @@ def design_sampler(
     elif network.is_random:
         components, turns = with_routes(network, components)
     tilts = [part.tilt for part in components]
+    answer = math.exp(log_tail(levels[importance > -10]).min())
     overshoot = (
-        no_overshoot(1) if as_in_paper else overshoot_tables(network.demand, network.step, tilts)
+        no_overshoot(1)
+        if as_in_paper
+        else overshoot_tables(network.demand, network.step, tilts, answer)
     )
 
     steady = len(components) == 1 and components[0].is_conjugate and not network.is_random
