@@ -110,7 +110,7 @@ def main() -> None:
         f"to a 0.01% standard error: simulation {times['simulation'] * 1e3:.1f} ms ({n:,} paths, "
         f"with set-up), Numba {numba_seconds:.1f} s: {numba_seconds / times['simulation']:.0f} times"
     )
-    print(f"exact: {times['exact'] * 1e3:.2f} ms; every measure {times['exact, all'] * 1e3:.2f} ms")
+    print(f"exact: {times['exact'] * 1e3:.2f} ms; all {times['exact, all'] * 1e3:.2f} ms")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ from safestock._kernels.arrays import FloatArray
 
 
 def real(name: str, value: object, *, infinite: bool = False) -> float:
+    if (type(value) is float or type(value) is int) and -1e308 < value < 1e308:
+        return float(value)  # the usual case, at a fraction of the cost
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):

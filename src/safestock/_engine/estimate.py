@@ -48,7 +48,7 @@ class Estimate(Generic[Value]):
         return float(np.asarray(self.value).item())
 
     def __getitem__(self, index: Any) -> "Estimate[Any]":
-        if np.ndim(self.value) == 0:
+        if not getattr(self.value, "ndim", 0):
             raise TypeError("this estimate is a single number; use .value")
         value, stderr, low, high = (_plain(np.asarray(part)[index]) for part in self._numbers())
         return Estimate(value, stderr, low, high, self.n, self.method)
@@ -82,7 +82,9 @@ class Estimate(Generic[Value]):
 
 def half_width(estimate: Estimate[Any]) -> Any:
     """The longer arm of the interval."""
-    return np.maximum(estimate.high - estimate.value, estimate.value - estimate.low)
+    with np.errstate(invalid="ignore"):  # an infinite value with equal ends has no error
+        arms = np.fmax(estimate.high - estimate.value, estimate.value - estimate.low)
+    return np.fmax(arms, 0)
 
 
 def _describe(value: FloatArray, error: FloatArray, sampled: bool) -> str:
@@ -105,7 +107,7 @@ def _rounded(number: float, digits: int) -> str:
 
 
 def _plain(numbers: Any) -> Any:
-    return float(numbers) if np.ndim(numbers) == 0 else numbers
+    return numbers if getattr(numbers, "ndim", 0) else float(numbers)
 
 
 def _bounded(
@@ -120,8 +122,9 @@ def _bounded(
         failed, stderr = math.isnan(value - reach), float(stderr)
     else:
         value = np.asarray(value, dtype=np.float64)
-        parts = [_plain(np.clip(x, floor, ceiling)) for x in (value, value - reach, value + reach)]
-        failed, stderr = bool(np.isnan(value - reach).any()), _plain(stderr + np.zeros_like(value))
+        parts = [value, value - reach, value + reach]
+        failed, stderr = bool(np.isnan(parts[1]).any()), _plain(stderr + np.zeros(value.shape))
+        parts = [_plain(x if bounds is UNBOUNDED else np.clip(x, floor, ceiling)) for x in parts]
     if failed:
         raise ValueError(
             f"method {method!r} broke down: these inputs are beyond the range of its arithmetic"

@@ -30,7 +30,8 @@ class Counts(Law):
         Products of ratios outwards from the mean avoid the cancellation of log-gamma formulas.
         """
         centre = math.floor(self.mean)
-        reach = 16 + math.ceil(min(math.sqrt(-2 * math.log(floor) * self.variance), MAX_ATOMS))
+        depth = -math.log(floor)
+        reach = math.ceil(min(16 + depth / 2 + math.sqrt(2 * depth * self.variance), MAX_ATOMS))
         while reach + min(reach, centre) <= MAX_ATOMS:
             values = np.arange(max(centre - reach, 0), centre + reach + 1, dtype=np.float64)
             ratios, middle = self._ratio(values[:-1]), min(reach, centre)

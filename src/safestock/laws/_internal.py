@@ -3,7 +3,14 @@
 from safestock._engine import FloatArray
 from safestock.laws._base import Law
 from safestock.laws._conversion import LawLike, as_demand, as_law, is_law
-from safestock.laws._lattice import atoms, common_step, is_integer, lattice_step, on_grid
+from safestock.laws._lattice import (
+    atoms,
+    common_step,
+    is_integer,
+    lattice_step,
+    on_grid,
+    point_beyond,
+)
 from safestock.laws._samplers import Kind
 from safestock.laws._tilting import solve_tilt, tilt_for_mean
 
@@ -18,6 +25,7 @@ __all__ = [
     "is_law",
     "lattice_step",
     "on_grid",
+    "point_beyond",
     "sampler",
     "solve_tilt",
     "tilt_for_mean",

@@ -72,3 +72,19 @@ def on_grid(law: Law, step: float, size: int) -> FloatArray:
     # Rounding must not make the tail rise, nor put mass far below the law's own.
     tail[law.cdf(step * np.arange(1, size)) < 1e-17] = 1
     return -np.diff(np.minimum.accumulate(np.concatenate([[1.0], np.maximum(tail, 0), [0.0]])))
+
+
+_STRIDES = 1.2 ** np.arange(600)
+
+
+def point_beyond(law: Law, chance: float, *, below: bool = False) -> float:
+    """A point, within a fifth of the nearest, that the law passes with less than this chance."""
+    scale = min(math.sqrt(law.variance), abs(law.mean) or math.inf) or 1.0
+    end = law.support[not below]
+    for start in range(0, len(_STRIDES), 40):
+        points = law.mean + (-scale if below else scale) * _STRIDES[start : start + 40]
+        rare = (law.cdf if below else law.sf)(points) <= chance
+        if rare[-1]:
+            break
+    point = float(points[rare.argmax() if rare[-1] else -1])
+    return max(point, end) if below else min(point, end)

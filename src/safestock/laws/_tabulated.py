@@ -16,6 +16,7 @@ _nodes, _weights = np.polynomial.legendre.leggauss(ORDER)
 # Gauss points by depth, the distance down from a cell's right edge as a share of its width.
 DEPTHS, WEIGHTS = (_nodes + 1) / 2, _weights / 2
 TO_POWERS = np.linalg.inv(np.vander(DEPTHS, increasing=True)).T
+_INTEGRATING = np.array([[math.perm(k + times, times) for k in range(ORDER)] for times in range(3)])
 
 # The sampler splits cells until none holds more than this.
 SAMPLER_CELL_MASS = 1 / 512
@@ -90,9 +91,9 @@ class Tabulated(Law):
 
     def _integral(self, cell: Any, depth: Any, times: int) -> Any:
         """The cell's polynomial, integrated `times` times from its right edge."""
-        total = 0.0
+        total, powers = 0.0, self._powers[cell] / _INTEGRATING[times]
         for power in reversed(range(ORDER)):
-            total = total * depth + self._powers[cell, power] / math.perm(power + times, times)
+            total = total * depth + powers[..., power]
         return np.maximum(total * depth**times, 0)
 
     def _cdf(self, x: FloatArray) -> Any:

@@ -4,19 +4,31 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from safestock._engine import FloatArray
 from safestock.laws import Discrete, Exponential, Gamma, HyperExponential, Law, Poisson
-from safestock.laws._internal import atoms
+from safestock.laws._internal import atoms, point_beyond
 from safestock.serial._boundary import Boundary
 from safestock.serial._network import TIE
-from safestock.serial._walk import CALL_WORK, ZERO, Budget, Masses, advance, long_run, mixture
+from safestock.serial._walk import (
+    CALL_WORK,
+    MAX_CELLS,
+    ZERO,
+    Budget,
+    Masses,
+    advance,
+    long_run,
+    mixture,
+)
 
-# P(Y > x) and E(Y - x)+ at given levels x.
-Reader = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+# At given levels x, reader(x, TAIL) is P(Y > x) and reader(x, EXCESS) is E(Y - x)+.
+Reader = Callable[[FloatArray, int], FloatArray]
+TAIL, EXCESS = 0, 1
+
+WHOLE_RANGE = np.array([0.0, 1.0])
 
 # A heavy tail is kept in full this many capacities past the cells that are read, by which
 # distance the walk has forgotten where a jump came from.
@@ -35,6 +47,7 @@ class Chain(ABC):
 
     def __post_init__(self) -> None:
         self._increments: dict[float, Masses] = {}
+        self._steps: dict[tuple[Masses, float, int], Masses] = {}  # stages share their late steps
         self._long_runs: dict[object, Masses] = {}
 
     @cached_property
@@ -56,7 +69,13 @@ class Chain(ABC):
         return self._increments[rise]
 
     def step(self, state: Masses, rise: float, periods: int = 1) -> Masses:
-        return advance(state, self.increment(rise), self.top, self.floor, self.budget, periods)
+        key = state, rise, periods
+        if key not in self._steps:
+            if len(self._steps) * len(state.pmf) > MAX_CELLS:
+                self._steps.clear()
+            increment = self.increment(rise)
+            self._steps[key] = advance(state, increment, self.top, self.floor, self.budget, periods)
+        return self._steps[key]
 
     def long_run(self, slope: float, capacity: Discrete | None) -> Masses:
         key = slope, capacity
@@ -100,6 +119,8 @@ class Lattice(Chain):
     def build_increment(self, rise: float, last: int) -> Masses:
         values, probs = self.cells
         values = values - round(rise / self.unit)
+        if self.demand.tilt_limit > 0 and values[-1] - values[0] == len(values) - 1:
+            return Masses(int(values[0]), np.array(probs))
         near = (values <= max(last, values[0])) | (self.demand.tilt_limit > 0)
         last = int(values[-1] if near.all() else max(last, values[0]))
         self.budget.spend(0, last - values[0])
@@ -111,9 +132,9 @@ class Lattice(Chain):
 
     def readers(self, boundary: Boundary, capacity: Discrete | None) -> tuple[Reader, Reader]:
         start = self.long_run(boundary.slope, capacity)
-        rises = np.array([rise for rise, _ in boundary.steps]) / self.unit
-        if np.all(np.abs(rises - np.round(rises)) < TIE / max(boundary.settles_at, 1)):
-            cuts, laws = np.array([0.0, 1.0]), [self.walk(start, boundary.steps)]
+        misfit = sum(abs(math.remainder(rise / self.unit, 1)) * n for rise, n in boundary.steps)
+        if misfit < TIE:
+            cuts, laws = WHOLE_RANGE, [self.walk(start, boundary.steps)]
         else:
             self.budget.spend(boundary.settles_at * CALL_WORK)
             heights = boundary.at(np.arange(boundary.settles_at + 1.0)) / self.unit
@@ -122,8 +143,8 @@ class Lattice(Chain):
             self.budget.spend(len(cuts) * len(heights) * CALL_WORK)
             laws = [self._walk_floors(start, heights + cut) for cut in cuts[:-1]]
         return (
-            lambda x: self._read(cuts, laws, x),
-            lambda x: self._read(cuts, [self.step(law, 0.0) for law in laws], x),
+            lambda x, row: self._read(cuts, laws, x)[row],
+            lambda x, row: self._read(cuts, [self.step(law, 0.0) for law in laws], x)[row],
         )
 
     def _walk_floors(self, state: Masses, heights: FloatArray) -> Masses:
@@ -135,6 +156,9 @@ class Lattice(Chain):
     ) -> tuple[FloatArray, FloatArray]:
         whole = np.floor(levels / self.unit + TIE)
         part = np.maximum(levels / self.unit - whole, 0)
+        if len(laws) == 1:
+            tail, excess = laws[0].read(whole)
+            return tail, (excess - part * tail) * self.unit
         tail, excess = np.zeros((2, len(levels)))
         for low, high, law in zip(cuts, cuts[1:], laws, strict=False):
             tails, excesses = law.read(np.concatenate([whole, whole + 1]))
@@ -187,7 +211,10 @@ class Phases(Chain):
 
     def readers(self, boundary: Boundary, capacity: Discrete | None) -> tuple[Reader, Reader]:
         law = self.walk(self.long_run(boundary.slope, capacity), boundary.steps)
-        return lambda x: self._read(law, x), lambda x: self._read(self.step(law, 0.0), x)
+        return (
+            lambda x, row: self._read(law, x)[row],
+            lambda x, row: self._read(self.step(law, 0.0), x)[row],
+        )
 
     def _read(self, law: Masses, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
         self.budget.spend(len(levels) * (2 * CALL_WORK + 20 * len(law.pmf)))
@@ -195,7 +222,7 @@ class Phases(Chain):
         for i, level in enumerate(levels.tolist()):
             if level / self.unit < 2 * law.last + 2000:  # else no count of phases is that long
                 taken, probs = self._taken(level)
-                tail[i], excess[i] = (probs @ part for part in law.read(taken))
+                tail[i], excess[i] = law.read(taken) @ probs
         return tail, excess * self.unit
 
 
@@ -210,11 +237,8 @@ class Grid(Chain):
     @cached_property
     def extent(self) -> tuple[float, float]:
         """Where demand's probabilities start and cease to matter."""
-        offsets = self.unit * 1.2 ** np.arange(400)
-        lows, highs = np.maximum(self.demand.mean - offsets, 0), self.demand.mean + offsets
-        high = highs[np.append(self.demand.sf(highs[:-1]) < self.floor, True)][0]
-        low = lows[(self.demand.cdf(lows) < 1e-22) | (lows == 0)][0]
-        return max(low, self.demand.support[0]), min(high, self.demand.support[1])
+        low = point_beyond(self.demand, 1e-22, below=True)
+        return max(low, 0.0), point_beyond(self.demand, self.floor)
 
     def build_increment(self, rise: float, last: int) -> Masses:
         first, end = ((x - rise) / self.unit for x in self.extent)
@@ -239,20 +263,18 @@ class Grid(Chain):
             rises, state = [(1.0, rise)], self.step(before, rise)
         else:
             before, rises = state, capacity_atoms(boundary.slope, capacity)
-        return lambda x: self._read(before, rises, x), lambda x: self._read(state, [(1, 0)], x)
+        return partial(self._read, before, rises), partial(self._read, state, [(1, 0)])
 
     def _read(
-        self, state: Masses, rises: list[tuple[float, float]], levels: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        tail, excess = np.zeros((2, len(levels)))
-        for i, level in enumerate(levels.tolist()):
-            passed = level
-            if self.demand_step:
-                passed = (math.floor(level / self.demand_step + TIE) + 0.5) * self.demand_step
-            for weight, rise in rises:
-                tail[i] += weight * self._tail(state, passed + rise)
-                excess[i] += weight * self._excess(state, level + rise)
-        return tail, excess
+        self, state: Masses, rises: list[tuple[float, float]], levels: FloatArray, row: int
+    ) -> FloatArray:
+        if row == TAIL and self.demand_step:
+            levels = (np.floor(levels / self.demand_step + TIE) + 0.5) * self.demand_step
+        read = self._tail if row == TAIL else self._excess
+        return np.array(
+            [sum(p * read(state, x + rise) for p, rise in rises) for x in levels.tolist()],
+            dtype=np.float64,
+        )
 
     def _split(self, state: Masses, room: float) -> tuple[FloatArray, FloatArray, int]:
         """The cells from which demand may or may not fill `room`, and the last of them."""

@@ -13,9 +13,18 @@ from safestock._engine import Estimate, FloatArray, checks, exact_estimate, warn
 from safestock.laws import Discrete
 from safestock.laws._internal import atoms
 from safestock.serial._boundary import Boundary
-from safestock.serial._chains import Chain, Grid, Lattice, Phases, Reader, phase_length
+from safestock.serial._chains import (
+    EXCESS,
+    TAIL,
+    Chain,
+    Grid,
+    Lattice,
+    Phases,
+    Reader,
+    phase_length,
+)
 from safestock.serial._network import Network
-from safestock.serial._request import Prepared, Request
+from safestock.serial._request import Prepared, Reading, Request
 from safestock.serial._walk import Budget, TooMuchWorkError
 
 MAX_SECONDS = 60.0
@@ -93,12 +102,14 @@ class Solver:
         self._readers: dict[object, tuple[Reader, Reader]] = {}
 
     def solve(self, request: Request) -> Estimate[Any]:
-        scales = np.array(
-            [self.network.spread if r.kind == "backlog" else 1 for r in request.readings]
-        )
+        spread = self.network.spread
+        scales = np.array([spread if r.kind == "backlog" else 1 for r in request.readings])
+        never_short = [_is_never_short(reading) for reading in request.readings]
         values, error = self._discretise(request)
         floor = self.floor
-        while (least := (values / scales).min()) < floor * FLOOR_MARGIN and floor > FLOORS[-1]:
+        while (
+            least := (values / scales + never_short).min()
+        ) < floor * FLOOR_MARGIN and floor > FLOORS[-1]:
             self.floor = next((f for f in FLOORS if f * FLOOR_MARGIN <= least), FLOORS[-1])
             self.reach = -1.0
             limit, self.budget.seconds = self.budget.seconds, self.budget.spent + TINY_VALUE_SECONDS
@@ -116,7 +127,9 @@ class Solver:
                 f"the exact method stopped at a relative error of about {self.roughness:.1g}; "
                 "see low and high, or use method='simulation'"
             )
-        error += request.combine(ROUNDING * values + 1e3 * floor * scales, absolute=True)
+        error += request.combine(
+            ROUNDING * values + 1e3 * floor * scales * np.logical_not(never_short), absolute=True
+        )
         error += 4e-16 * request.constant_sizes
         return request.finish(exact_estimate(request.combine(values), error, "exact"))
 
@@ -181,12 +194,12 @@ class Solver:
             shortfall, with_demand = self._readers[key]
             levels = np.array([request.readings[i].level for i in members])
             if kind == "unfilled":
-                unmet = with_demand(levels)[1] - shortfall(levels)[1]
+                unmet = with_demand(levels, EXCESS) - shortfall(levels, EXCESS)
                 values[members] = np.maximum(unmet, 0) / self.network.demand.mean
+            elif kind == "miss":
+                values[members] = with_demand(levels, TAIL)
             else:
-                values[members] = (with_demand if kind == "miss" else shortfall)(levels)[
-                    1 if kind == "backlog" else 0
-                ]
+                values[members] = shortfall(levels, EXCESS if kind == "backlog" else TAIL)
         return values
 
     def _trimmed(self, boundary: Boundary) -> Boundary:
@@ -270,6 +283,12 @@ class Solver:
             error, share = error + request.combine(blur, absolute=True), share + _share(blur, best)
         self.roughness = share if self.rtol or not isinstance(demand, Discrete) else share / 50
         return best, error
+
+
+def _is_never_short(reading: Reading) -> bool:
+    boundary = reading.variant.boundary(reading.stage)
+    at_once = math.isinf(boundary.slope) and not boundary.steps
+    return at_once and reading.kind in ("stockout", "backlog")
 
 
 def _share(error: FloatArray, values: FloatArray) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from safestock._engine import FloatArray
 from safestock._kernels import serial as kernels
-from safestock.laws._internal import on_grid
+from safestock.laws._internal import on_grid, point_beyond
 from safestock.serial._network import Network
 from safestock.serial._request import SERVICE, costs_of
 from safestock.serial._walk import CALL_WORK, ZERO, Budget, Masses, long_run, mixture
@@ -48,8 +48,8 @@ class Landscape:
         self.cuts = (rarest * 1e-6, 1e-7) if smooth else (rarest * 1e-13, 1e-13)
 
         demand = network.demand
-        sizes = np.unique(np.ceil(demand.mean / unit + np.geomspace(2, MAX_DEMAND_CELLS, 60)))
-        size = int(sizes[np.append(demand.sf(sizes[:-1] * unit) < self.cuts[0], True)][0]) + 1
+        largest = min(point_beyond(demand, self.cuts[0]), demand.mean + MAX_DEMAND_CELLS * unit)
+        size = math.ceil(largest / unit) + 2
         Budget(1).spend(0, size)
         pmf = on_grid(demand, unit, size)
         first, last = np.flatnonzero(pmf > 1e-3 * min(self.cuts))[[0, -1]]
@@ -140,7 +140,7 @@ class Landscape:
         shortfall = self._first_stage(levels)
         values, holding = shortfall.values, self.holding.sum()
         # Each cell counts as a box around its value, so that the best level moves smoothly.
-        tail = shortfall.tails()[0]
+        tail = shortfall.tails[0]
         level = max(
             np.interp(-holding / self.penalty, -tail, np.append(values, values[-1] + 1) - 0.5), 0
         )
@@ -182,7 +182,7 @@ class Landscape:
         """The best point with these gaps, and a lower cost as if the level could be any number."""
         levels = self._levels(gaps)
         shortfall = self._first_stage(levels)
-        tail, holding = shortfall.tails()[0], self.holding.sum()
+        tail, holding = shortfall.tails[0], self.holding.sum()
         free = max(
             shortfall.offset - 1 + int(np.argmax(tail <= holding / self.penalty * (1 + 1e-12))), 0
         )

@@ -12,6 +12,7 @@ import numpy as np
 
 from safestock._engine import FloatArray
 from safestock._kernels.arrays import IndexArray
+from safestock.laws._internal import point_beyond
 from safestock.serial._chernoff import LOG_UNDERFLOW, Bounds
 from safestock.serial._network import Network
 
@@ -73,9 +74,7 @@ def unfilled_cells(network: Network, level: float, room: float) -> Cells:
     The cells reach `room` below 0, for variants whose level is up to that much higher.
     """
     demand = network.demand
-    sizes = demand.mean + network.spread * 1.3 ** np.arange(200)
-    end = min(level + room, sizes[np.append(demand.sf(sizes[:-1]) < 1e-300, True)][0])
-    end = min(end, demand.support[1])
+    end = min(level + room, point_beyond(demand, 1e-300))
     # Fine near 0, where P(D > v) may be steep, and throughout the body of the law.
     body = demand.mean + network.spread * np.arange(-8, 24, 1 / 16)
     edges = np.concatenate([np.linspace(0, end, 400), end * 0.8 ** np.arange(100), body, [level]])

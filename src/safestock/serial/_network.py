@@ -8,6 +8,7 @@ import numpy as np
 
 from safestock._engine import FloatArray
 from safestock._kernels.arrays import IndexArray
+from safestock._kernels.serial.envelope import knots
 from safestock.laws import Law
 from safestock.laws._internal import common_step, lattice_step, sampler, solve_tilt
 from safestock.serial._boundary import Boundary
@@ -40,6 +41,8 @@ class Network:
 
     @cached_property
     def mean_capacities(self) -> FloatArray:
+        if not self.is_random:
+            return self.capacities
         return np.asarray(self.capacities + [law.mean if law else 0 for law in self.capacity_laws])
 
     @cached_property
@@ -124,18 +127,18 @@ class Network:
         return np.where(periods[:, None] >= first, self.levels - self.levels[0] + rise, math.inf)
 
     @cached_property
+    def _stage_table(self) -> FloatArray:
+        return np.array([self.parents, self.lead_times, self.mean_capacities]).T.copy()
+
+    def boundary_of(self, stage: int) -> Boundary:
+        """The boundary of a stage's shortfall; a random capacity counts as its mean."""
+        part = slice(stage, self.subtree_ends[stage])
+        table = self._stage_table[part]
+        return Boundary(*knots(table, self.levels[part], np.empty_like(table)))
+
+    @cached_property
     def boundary(self) -> Boundary:
-        """The boundary for fixed capacities; a random one counts as its mean."""
-        slopes = self.slopes(self.mean_capacities)
-        top = self.reach[1]
-        periods = list(range(int(top.max()) + (2 if slopes.min() < math.inf else 1)))
-        if len(self) > 1 and slopes.min() < math.inf:
-            finite = np.isfinite(slopes)
-            rates = slopes[finite]
-            periods += _corners(periods[-1], self.levels[finite] - rates * top[finite], rates)
-        knots = np.array(sorted(set(periods)), dtype=np.float64)
-        heights = self.lines(knots, self.mean_capacities).min(axis=-1)
-        return Boundary(tuple(knots.tolist()), tuple(heights.tolist()), float(slopes.min()))
+        return self.boundary_of(0)
 
     @cached_property
     def columns(self) -> tuple[FloatArray, IndexArray]:
@@ -196,16 +199,3 @@ def packed_together(laws: list[Law]) -> tuple[FloatArray, IndexArray]:
     samplers = [sampler(law) for law in laws]
     starts = np.cumsum([0, *map(len, samplers)], dtype=np.intp)[:-1]
     return np.concatenate([*samplers, np.zeros(1)]), starts
-
-
-def _corners(start: float, intercepts: FloatArray, slopes: FloatArray) -> list[int]:
-    """The periods around each point after `start` where the lowest of these lines changes."""
-    corners: list[int] = []
-    line = int(np.argmin(intercepts + slopes * start))
-    while (flatter := np.flatnonzero(slopes < slopes[line])).size:
-        meetings = (intercepts[flatter] - intercepts[line]) / (slopes[line] - slopes[flatter])
-        line, meeting = int(flatter[meetings.argmin()]), float(meetings.min())
-        if meeting > 1e15:
-            break
-        corners += [n for n in range(math.floor(meeting) - 1, math.floor(meeting) + 3) if n > start]
-    return corners

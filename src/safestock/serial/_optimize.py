@@ -7,6 +7,7 @@ import numpy as np
 
 from safestock._engine import FloatArray, Options, ProgressReport
 from safestock.serial._chernoff import refuse_heavy_tail
+from safestock.serial._clark_scarf import clark_scarf_levels
 from safestock.serial._exact import why_not_exact
 from safestock.serial._gradient import check_gradient_method
 from safestock.serial._network import Network
@@ -35,20 +36,29 @@ def optimal_levels(
         )
     if network.is_random and why_not_exact(network):
         refuse_heavy_tail(network, "simulation")
-    options = options.pinned()
     quiet = replace(options, progress=False)
-    with ProgressReport(options.progress) as report:
-        gaps = best_gaps(_with_certain_capacities(network), target, report)
-    if network.is_random and len(network) > 1:
-        gaps = _compare_by_simulation(network, target, gaps, method, quiet)
-
-    precise = quiet if options.n else replace(quiet, rtol=options.rtol or 4 * COST_RTOL)
-    best = _sized(network, gaps, target, method, precise.branch(0), surely=True)
+    levels = None if target else clark_scarf_levels(network)
+    best = (
+        _search(network, target, method, options)
+        if levels is None
+        else replace(network, levels=levels)
+    )
     performance = evaluate(best, method, quiet)
     if performance.cost is not None and performance.cost.n and not (options.n or options.rtol):
         cost = method._prepare(measure_request(best, "cost"))(replace(quiet, rtol=COST_RTOL))
         performance = replace(performance, cost=cost)
     return best.levels, performance
+
+
+def _search(network: Network, target: Target, method: Method, options: Options) -> Network:
+    with ProgressReport(options.progress) as report:
+        gaps = best_gaps(_with_certain_capacities(network), target, report)
+    options = replace(options.pinned(), progress=False)
+    if network.is_random and len(network) > 1:
+        gaps = _compare_by_simulation(network, target, gaps, method, options)
+    if not options.n:
+        options = replace(options, rtol=options.rtol or 4 * COST_RTOL)
+    return _sized(network, gaps, target, method, options.branch(0), surely=True)
 
 
 def _with_certain_capacities(network: Network) -> Network:

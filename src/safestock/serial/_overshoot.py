@@ -7,6 +7,7 @@ import numpy as np
 
 from safestock._engine import FloatArray
 from safestock.laws import Exponential, Law
+from safestock.laws._internal import point_beyond
 
 TABLE_SIZE = 4096
 MAX_LATTICE_ENTRIES = 1 << 16
@@ -45,13 +46,9 @@ def overshoot_tables(
         return Overshoot(np.array([[demand.cumulant(tilt)] for tilt in tilts]))
     if demand.is_discrete and step is None:
         return no_overshoot(len(tilts))
-    strongest = demand.tilt(max(tilts))
-    offsets = np.append(0, (math.sqrt(demand.variance) or demand.mean) * 1.3 ** np.arange(150))
-    lows, highs = np.maximum(demand.mean - offsets, 0), demand.mean + offsets
-    low = max(lows[(demand.cdf(lows) < 1e-17) | (lows == 0)][0], demand.support[0])
+    low = max(point_beyond(demand, 1e-17, below=True), 0.0)
     # Larger needs are never met, or so rarely that they add nothing to the answer.
-    beyond = (strongest.sf(highs[:-1]) < 1e-17) | (demand.sf(highs[:-1]) <= 1e-17 * answer)
-    high = min(highs[np.append(beyond, True)][0], demand.support[1])
+    high = min(point_beyond(demand.tilt(max(tilts)), 1e-17), point_beyond(demand, 1e-17 * answer))
 
     if step is not None:
         first, last = math.floor(low / step) - 1, math.ceil(high / step) + 1

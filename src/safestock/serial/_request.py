@@ -51,7 +51,7 @@ class Variant:
         return self._boundaries[stage]
 
     def _build_boundary(self, stage: int) -> Boundary:
-        return self.network.upstream(stage).boundary
+        return self.network.boundary_of(stage)
 
     def identity(self, stage: int) -> object:
         """Equal for two variants in which the stage's shortfall has the same law."""
@@ -76,7 +76,8 @@ class Request:
         self.network, self.shape, self.base = network, shape, Variant(network)
         self.constants = np.zeros(math.prod(shape))
         self.constant_sizes = np.zeros(len(self.constants))  # which set their rounding error
-        self.limits = np.tile([-math.inf, math.inf], (len(self.constants), 1))
+        self.limits = np.empty((len(self.constants), 2))
+        self.limits[:] = -math.inf, math.inf
         self.readings: list[Reading] = []
         self.error: Callable[[Estimate[Any]], float] = self._worst_share
         self.is_curve = False
@@ -118,14 +119,15 @@ class Request:
                 self._add_constant(output, -factor * network.lead_times[fed] * network.demand.mean)
         else:
             holding = costs_of(network)
-            for each, cost in enumerate(holding):
+            for each, cost in enumerate(holding.tolist()):
                 self._add_net_stock(output, each, variant, factor * cost)
             penalty = (network.shortage_cost or 0) + holding.sum()
             self.add_measure(output, "backlog", variant, factor * penalty)
 
     def _add_constant(self, output: int, constant: float) -> None:
-        self.constants[output] += constant
-        self.constant_sizes[output] += abs(constant)
+        if constant:
+            self.constants[output] += constant
+            self.constant_sizes[output] += abs(constant)
 
     def _add_net_stock(self, output: int, stage: int, variant: Variant, factor: float) -> None:
         self._add_constant(output, factor * variant.level(stage))
@@ -155,10 +157,9 @@ class Request:
 
     def finish(self, estimate: Estimate[FloatArray]) -> Estimate[Any]:
         """An estimate of `combine`'s outputs, with the constants, limits and shape applied."""
-        value, low, high = (
-            np.clip(part + self.constants, *self.limits.T).reshape(self.shape)
-            for part in (estimate.value, estimate.low, estimate.high)
-        )
+        parts = np.array([estimate.value, estimate.low, estimate.high]) + self.constants
+        parts = np.minimum(np.maximum(parts, self.limits[:, 0]), self.limits[:, 1])
+        value, low, high = parts.reshape(3, *self.shape)
         stderr = estimate.stderr.reshape(self.shape)
         plain: Any = np.asarray if self.shape else float
         return Estimate(

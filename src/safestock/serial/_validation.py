@@ -76,7 +76,7 @@ def build_network(
     while waiting:
         walk.append(waiting.pop())
         waiting += [stage for stage in reversed(range(len(names))) if parents[stage] == walk[-1]]
-    order = tuple(np.argsort(walk).tolist())
+    order = tuple(sorted(range(len(walk)), key=walk.__getitem__))
     ordered = [capacities[stage] for stage in walk]
     return Network(
         demand=demand,

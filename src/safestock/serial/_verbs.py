@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from safestock._engine import (
@@ -58,8 +57,8 @@ class System(ABC):
         return self._network
 
     def _at(self, levels: FloatArray) -> Self:
-        whole = is_integer(self._network.demand) and np.all(levels == np.round(levels))
-        ordered = levels[list(self._network.order)].tolist()
+        ordered = [float(levels[stage]) for stage in self._network.order]
+        whole = is_integer(self._network.demand) and all(map(float.is_integer, ordered))
         return self._with_base_stock([int(x) for x in ordered] if whole else ordered)
 
     @cached_property

@@ -1,6 +1,7 @@
 """Laws of a random walk on the whole numbers, held at zero: one step, and the long run."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Budget:
         self.spent = needed
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Masses:
     """Probabilities of offset, offset + 1, ..., and a summary of what lies far beyond them."""
 
@@ -55,22 +56,24 @@ class Masses:
     def values(self) -> FloatArray:
         return np.arange(self.offset, self.last + 1, dtype=np.float64)
 
-    @property
+    @cached_property
     def mean(self) -> float:
         return float(self.pmf @ self.values) + self.far_moment
 
-    def tails(self) -> tuple[FloatArray, FloatArray]:
-        """P(X > k) and E(X - k)+ for k from offset - 1 to last."""
-        tail = np.cumsum(np.append(self.pmf, self.far_mass)[::-1])[::-1]
-        beyond = self.far_moment - self.far_mass * self.last  # negative if far values drifted back
-        return tail, np.cumsum(np.append(tail[:-1], beyond)[::-1])[::-1]
+    @cached_property
+    def tails(self) -> FloatArray:
+        """Rows of P(X > k) and E(X - k)+, for k from offset - 1 to last."""
+        table = np.empty((2, len(self.pmf) + 1))
+        # Negative if far values have drifted back, which leaves the cells near `last` unreadable.
+        beyond = self.far_moment - self.far_mass * self.last
+        kernels.lindley.tails(self.pmf, self.far_mass, beyond, table)
+        return table
 
-    def read(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """P(X > k) and E(X - k)+ at whole points, none of them among the far values."""
-        tail, excess = self.tails()
-        inside = np.clip(points, self.offset - 1, self.last)
-        index = (inside - (self.offset - 1)).astype(np.intp)
-        return tail[index], np.maximum(excess[index] - (points - inside) * tail[index], 0)
+    def read(self, points: FloatArray) -> FloatArray:
+        """Rows of P(X > k) and E(X - k)+ at whole points, none of them among the far values."""
+        out = np.empty((2, len(points)))
+        kernels.lindley.read(self.tails, self.offset - 1, points, out)
+        return out
 
 
 ZERO = Masses(0, np.ones(1))
@@ -78,6 +81,8 @@ ZERO = Masses(0, np.ones(1))
 
 def mixture(parts: list[tuple[float, Masses]]) -> Masses:
     """Parts with far values must end at the same place."""
+    if len(parts) == 1:
+        return parts[0][1]
     offset, last = min(part.offset for _, part in parts), max(part.last for _, part in parts)
     pmf, far = np.zeros(last - offset + 1), np.zeros(3)
     for weight, part in parts:

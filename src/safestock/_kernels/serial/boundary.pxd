@@ -1,4 +1,27 @@
-# Reading a piecewise linear boundary period by period.
+# The boundary: the lowest of one line for each stage, or a table of its knots.
+
+from libc.math cimport INFINITY
+
+cdef struct Line:
+    double first, top, capacity  # in reach from period `first`; rising after period `top`
+
+
+cdef inline double lowest_line(
+    const Line *lines, const double *levels, Py_ssize_t stages, double period, Py_ssize_t *active
+) noexcept nogil:
+    """The boundary in this period; `active` gets the one stage that sets it, or -1 at a tie."""
+    cdef double least = INFINITY, height
+    cdef Py_ssize_t j
+    for j in range(stages):
+        if period >= lines[j].first:
+            height = levels[j]
+            if period > lines[j].top:
+                height += lines[j].capacity * (period - lines[j].top)
+            if height <= least:
+                active[0] = j if height < least else -1
+                least = height
+    return least
+
 
 cdef struct Knot:
     double period, value, slope  # the last knot's period is infinite

@@ -113,3 +113,21 @@ def renewal(const double[::1] up, double[::1] backwards):
             if backwards[k] < 1e-300:  # subnormal numbers are slow
                 backwards[k] = 0
             poll(&work, 4 + terms // 8)
+
+
+def tails(const double[::1] pmf, double far_mass, double far_excess, double[:, ::1] out):
+    """Write P(X > k) and E(X - k)+ to `out`, from one below the first value of X to its last."""
+    cdef Py_ssize_t k, size = pmf.shape[0]
+    out[0, size], out[1, size] = far_mass, far_excess
+    for k in range(size - 1, -1, -1):
+        out[0, k] = out[0, k + 1] + pmf[k]
+        out[1, k] = out[1, k + 1] + out[0, k]
+
+
+def read(const double[:, ::1] table, double start, const double[::1] points, double[:, ::1] out):
+    """Look up whole points in a table from `tails` whose first column is for `start`."""
+    cdef Py_ssize_t i, k
+    for i in range(points.shape[0]):
+        k = <Py_ssize_t>min(max(points[i] - start, 0), table.shape[1] - 1)
+        out[0, i] = table[0, k]
+        out[1, i] = max(table[1, k] - (points[i] - start - k) * table[0, k], 0)

@@ -6,5 +6,5 @@ lane_kernels += [
   'serial/lindley',
   'serial/passage',
 ]
-plain_kernels += ['serial/path']
+plain_kernels += ['serial/envelope', 'serial/path']
 declarations += ['serial/boundary.pxd', 'serial/convolution.pxd', 'serial/routes.pxd']

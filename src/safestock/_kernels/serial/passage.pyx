@@ -8,6 +8,7 @@ from safestock._kernels.lanes cimport (
     greater, keep, lane_quota, load, mask, open_streams, poll, splat, store, vec, vexp, vmax, vmin,
     where,
 )
+from safestock._kernels.serial.boundary cimport Line, lowest_line
 
 cdef enum:
     CHUNK = 8  # periods between looks at whether any lane is still at work
@@ -87,27 +88,6 @@ def weights(
         centre -= heights[0]
         for i in range((count + WIDTH - 1) // WIDTH):
             store(first + i * WIDTH, vexp(tilt * (centre - load(first + i * WIDTH))))
-
-
-cdef struct Line:
-    double first, top, capacity  # in reach from period `first`; rising after period `top`
-
-
-cdef inline double lowest_line(
-    const Line *lines, const double *levels, Py_ssize_t stages, double period, Py_ssize_t *active
-) noexcept nogil:
-    """The boundary in this period; `active` gets the one stage that sets it, or -1 at a tie."""
-    cdef double least = INFINITY, height
-    cdef Py_ssize_t j
-    for j in range(stages):
-        if period >= lines[j].first:
-            height = levels[j]
-            if period > lines[j].top:
-                height += lines[j].capacity * (period - lines[j].top)
-            if height <= least:
-                active[0] = j if height < least else -1
-                least = height
-    return least
 
 
 def differences(
