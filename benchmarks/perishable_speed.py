@@ -17,7 +17,7 @@ from safestock.laws._internal import sampler
 from tests.perishable.systems import CASES, COSTS, blood_bank, from_case, pair
 
 SUPPLY, DEMAND = (25.0, 40.0), (20.0, 30.0)
-EVENTS = 1 << 23
+EVENTS = 1 << 22
 SIMPY_EVENTS = 30_000
 TARGETS = {"avx512": 6, "avx2": 3.5, "portable": 1}
 
@@ -79,12 +79,12 @@ def simpy_model(events: int) -> tuple[float, float]:
 
 
 def time_simulator() -> None:
-    case, bank, bank_events = kernel_case("exponential"), blood_bank(24, 20, 35, **COSTS), 1 << 21
+    case, bank, bank_events = kernel_case("exponential"), blood_bank(24, 20, 35, **COSTS), 1 << 20
     calls = {"numba": case["numba"], "simpy": lambda: simpy_model(SIMPY_EVENTS)}
     for name in INSTRUCTION_SETS:
         calls[name], calls[f"{name} limit"] = on(name, case["ours"]), on(name, case["limit"])
         calls[f"{name} bank"] = on(name, lambda: bank.evaluate(n=bank_events, rng=1))
-    times = best_times(calls)
+    times = best_times(calls, rounds=15)
     numba, peer = times["numba"] / EVENTS, times["simpy"] / SIMPY_EVENTS
     print(f"Two shelves, ns per demand or expiry: Numba {numba * 1e9:.1f}, SimPy {peer * 1e9:.0f}")
     print("              ns  x Numba  (target)  x SimPy  / variates alone  eight groups, ns")

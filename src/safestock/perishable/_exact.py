@@ -66,7 +66,7 @@ def _converge(backup: Backup, tolerance: float, enough: float) -> tuple[float, S
     for memories in _families(backup):
         for count, solution in enumerate(_refinements(backup, memories)):
             distance = _distance(solution.law, solution.rough_law)
-            if distance <= tolerance / 4 or (distance <= enough and count >= 2):
+            if distance <= tolerance / 2 or (distance <= enough and count >= 2):
                 return distance, solution
             if distance < (best[0] if best else math.inf):
                 best = distance, solution

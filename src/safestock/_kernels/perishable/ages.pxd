@@ -13,7 +13,7 @@ cdef enum:
     NOBODY = -1
 
 
-cdef inline vec stock_area(vec age, vec later, double half_supply) noexcept nogil:
+cdef inline vec stock_area(vec age, vec later, vec half_supply) noexcept nogil:
     """The integral of the expected stock, 1 + supply * age, while the shelf is not empty."""
     cdef vec start = positive_part(age), end = positive_part(later)
     return (end - start) * (1 + half_supply * (start + end))

@@ -41,9 +41,9 @@ cdef inline void pass_time(
 ) noexcept nogil:
     """Move to the next event. Where that is an expiry, remove the item and void `pick`."""
     cdef vec[VECTORS] step
-    cdef vec age, later
+    cdef vec age, later, half_supply
     cdef mask expires
-    cdef double life, mean_gap, half_supply
+    cdef double life, mean_gap
     cdef int shelf, v, i
     for v in range(VECTORS):
         step[v] = wait[v]
@@ -59,7 +59,7 @@ cdef inline void pass_time(
             log[ASKER * VECTORS + v], log[SHELF * VECTORS + v] = splat(NOBODY), splat(NOBODY)
     for shelf in range(n.size):
         life, mean_gap = n.shelves[shelf * COLUMNS + LIFE], n.shelves[shelf * COLUMNS + GAP]
-        half_supply = n.shelves[shelf * COLUMNS + SUPPLY] / 2
+        half_supply = splat(n.shelves[shelf * COLUMNS + SUPPLY] / 2)
         for v in range(VECTORS):
             i = shelf * VECTORS + v
             age = n.ages[i]

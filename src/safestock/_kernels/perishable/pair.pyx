@@ -11,10 +11,10 @@ from safestock._kernels.perishable.ages cimport stock_area
 
 
 ctypedef struct Shelf:
-    double life
-    double gap
-    double half_supply
-    double lends_above  # the least age at which the other product may take an item: 0 or never
+    vec life
+    vec gap
+    vec half_supply
+    vec lends_above  # the least age at which the other product may take an item: 0 or never
 
 
 ctypedef struct Sums:
@@ -34,8 +34,15 @@ ctypedef struct State:
     Sums b
 
 
+cdef inline Shelf describe(const double *row, bint lends) noexcept nogil:
+    cdef Shelf shelf
+    shelf.life, shelf.gap, shelf.half_supply = splat(row[0]), splat(row[1]), splat(row[2] / 2)
+    shelf.lends_above = splat(0 if lends else 1e300)
+    return shelf
+
+
 cdef inline void advance(
-    State *s, Shelf a, Shelf b, double share_a, vec wait, vec pick, vec gap
+    State *s, Shelf a, Shelf b, vec share_a, vec wait, vec pick, vec gap
 ) noexcept nogil:
     cdef vec one = splat(1), zero = splat(0)
     cdef vec left_a = a.life - s.age_a, left_b = b.life - s.age_b
@@ -43,10 +50,10 @@ cdef inline void advance(
     cdef vec age_a = s.age_a + step, age_b = s.age_b + step
     cdef mask demand = less(wait, left)
     cdef mask expires_a = at_most(left_a, step), expires_b = ~(demand | expires_a)
-    cdef mask asks_a = demand & less(pick, splat(share_a)), asks_b = demand & ~asks_a
+    cdef mask asks_a = demand & less(pick, share_a), asks_b = demand & ~asks_a
     cdef mask own_a = asks_a & greater(age_a, zero), own_b = asks_b & greater(age_b, zero)
-    cdef mask lends_a = (asks_b & ~own_b) & greater(age_a, splat(a.lends_above))
-    cdef mask lends_b = (asks_a & ~own_a) & greater(age_b, splat(b.lends_above))
+    cdef mask lends_a = (asks_b & ~own_b) & greater(age_a, a.lends_above)
+    cdef mask lends_b = (asks_a & ~own_a) & greater(age_b, b.lends_above)
 
     s.time += step
     s.asked_a = add_where(asks_a, s.asked_a, one)
@@ -88,15 +95,12 @@ def run(
     cdef Buffer waits, picks, gaps
     cdef State[VECTORS] states
     cdef State *s
-    cdef Shelf a, b
     cdef bint a_borrows = starts[1] - starts[0] > 2, b_borrows = starts[2] - starts[1] > 2
-    cdef double share_a = shelves[0, 3]
+    cdef Shelf a = describe(&shelves[0, 0], b_borrows), b = describe(&shelves[1, 0], a_borrows)
+    cdef vec share_a = splat(shelves[0, 3])
     cdef double *row
     cdef int64_t work = 0, remaining = steps
     cdef int rows, r, v, i
-    a.life, a.gap, a.half_supply = shelves[0, 0], shelves[0, 1], shelves[0, 2] / 2
-    b.life, b.gap, b.half_supply = shelves[1, 0], shelves[1, 1], shelves[1, 2] / 2
-    a.lends_above, b.lends_above = 0 if b_borrows else 1e300, 0 if a_borrows else 1e300
     with nogil:
         open_streams(&streams, &seed[0], purpose)
         memset(states, 0, sizeof(states))
