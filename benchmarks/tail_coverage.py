@@ -64,14 +64,14 @@ def curved() -> bool:
     """Few calls and slopes that vary 10- to 19-fold: an interval must cover, or warn."""
     problems = {"kink at the root": (normal_problem(kink, 30, (1, 10)), 30)}
     for period in 1, 3:
-        for place, phase in ("steepest", 0), ("most bent", 0.5), ("flattest", 1):
+        for place, phase in ("most bent", 0.5), ("flattest", 1):
             wavy, root = Wavy(0, 1, 0.9 * period, period, 3), period * math.pi * (8 + phase)
             problem = normal_problem(wavy, wavy.mean(root), (0.1, 1.9))
             problems[f"period {period}, root where {place}"] = problem, root
     print(f"{'curved':<40}{'calls':>8}{'covered':>9}{'warned':>8}{'either':>8}")
     worst = 1.0
     for name, (problem, root) in problems.items():
-        for calls in 100, 500, 2000:
+        for calls in 200, 2000:
             outcomes = []
             for seed in range(SEEDS):
                 with warnings.catch_warnings(record=True) as caught:

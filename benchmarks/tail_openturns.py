@@ -15,16 +15,19 @@ def sum_law(family, parameters, terms):
     return ot.Gamma(terms, 1 / parameters["mean"])
 
 
-def form(event, law, calls):
-    solver = ot.Cobyla()
+def form(event, law, calls, noise):
+    """With the solver that suits: gradients are useless under noise, and so is a fine tolerance."""
+    solver = ot.Cobyla() if noise else ot.AbdoRackwitz()
+    if noise:
+        solver.setMaximumConstraintError(noise)
     solver.setStartingPoint(law.getMean())
     algorithm = ot.FORM(solver, event)
     algorithm.run()
     return algorithm.getResult()
 
 
-def form_sampling(event, law, calls):
-    algorithm = ot.PostAnalyticalImportanceSampling(form(event, law, calls))
+def form_sampling(event, law, calls, noise):
+    algorithm = ot.PostAnalyticalImportanceSampling(form(event, law, calls, noise))
     algorithm.setBlockSize(calls // 4)
     algorithm.setMaximumOuterSampling(4)
     algorithm.setMaximumCoefficientOfVariation(0)
@@ -32,9 +35,9 @@ def form_sampling(event, law, calls):
     return algorithm.getResult().getProbabilityEstimate()
 
 
-def subset(event, law, calls):
+def subset(event, law, calls, noise):
     algorithm = ot.SubsetSampling(event)
-    algorithm.setBlockSize(calls // 10)
+    algorithm.setBlockSize(calls // 5)
     algorithm.setMaximumOuterSampling(1)
     algorithm.run()
     return algorithm.getResult().getProbabilityEstimate()
@@ -63,7 +66,7 @@ def run(method, problem, seed, calls):
     law = sum_law(family, parameters, terms)
     function = ot.PythonFunction(1, 1, func_sample=simulator)
     cost = ot.CompositeRandomVector(function, ot.RandomVector(law))
-    return method(ot.ThresholdEvent(cost, ot.Greater(), threshold), law, calls), spent
+    return method(ot.ThresholdEvent(cost, ot.Greater(), threshold), law, calls, noise), spent
 
 
 def main(problems, runs, calls):

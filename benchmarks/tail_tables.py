@@ -40,11 +40,11 @@ def floor(case):
 
 
 def accuracy():
-    print(f"Error at {CALLS:,} calls (auto: 600 runs; two_stage: 100)")
+    print(f"Error at {CALLS:,} calls (auto: 400 runs; two_stage: 100)")
     print(f"{'case':<20}{'floor':>8}{'auto':>8}{'ratio':>7}{'two_stage':>11}")
     for number, (name, case) in enumerate(REFERENCES.items()):
         run, truth, least = Compiled(case.problem).evaluate, case.probability, floor(case)
-        auto = error(lambda s, p=case.problem: p.estimate(rng=s), truth, 600, 600 * number)
+        auto = error(lambda s, p=case.problem: p.estimate(rng=s), truth, 400, 400 * number)
         paper = error(
             lambda s, f=run: f(method="two_stage", n=100_000, rng=s).probability, truth, 100
         )
@@ -111,7 +111,7 @@ def methods():
 
 
 def openturns():
-    print(f"Against OpenTURNS, which is given the law of the sum (20 runs each, {CALLS:,} calls)")
+    print("Against OpenTURNS, which is given the law of the sum (20 runs each)")
     print(f"{'case':<20}{'function':<12}{'method':<22}{'failed':>7}{'error':>10}{'calls':>8}")
     problems = {
         (name, kind): problem
@@ -128,7 +128,7 @@ def openturns():
     program = Path(__file__).with_name("tail_openturns.py").read_text()
     version, outcomes = run_peer("openturns", f"{program}\nmain({json.dumps(inputs)}, 20, {CALLS})")
     for ((name, kind), problem), theirs in zip(problems.items(), outcomes, strict=True):
-        ours = {"safestock auto": CALLS} | ({} if kind == "noisy" else {"safestock, calls=50": 50})
+        ours = {"safestock": CALLS} | ({} if kind == "noisy" else {"safestock, calls=50": 50})
         for label, calls in ours.items():
             found = [problem.evaluate(calls=calls, rng=seed) for seed in range(20)]
             theirs[label] = [(each.probability.value, each.calls) for each in found]

@@ -187,3 +187,13 @@ def test_a_large_budget_comes_in_arrays_of_bounded_size():
     assert (sum(sizes), max(sizes)) == (1_000_000, 65_536)
     assert agrees(found, 30)
     assert 0.9e-3 < found.stderr < 2.5e-3
+
+
+def test_a_mean_that_stays_at_the_threshold_is_reported():
+    with pytest.warns(AccuracyWarning, match="must be increasing"):
+        normal_problem(lambda x, rng: np.floor(x)).estimate()
+
+
+def test_single_precision_replies_do_not_contradict_the_bounds():
+    problem = normal_problem(lambda x, rng: (1.1 * x).astype(np.float32), 30.01)
+    assert problem.estimate("root").value == pytest.approx(30.01 / 1.1, rel=1e-6)

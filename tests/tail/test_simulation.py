@@ -100,7 +100,7 @@ def test_a_tabulated_count_law():
 
 
 def test_a_rare_event_of_a_heavy_tail_is_refused():
-    with pytest.raises(ValueError, match="too heavy a tail"):
+    with pytest.raises(ValueError, match="cannot be tilted that far"):
         tail_probability(stats.lognorm(0.5), terms=10, threshold=500, rng=1)
 
 
@@ -155,3 +155,24 @@ def test_a_seed_gives_the_same_bits_on_any_workers_and_the_same_value_on_any_isa
     first, *others = on_each_isa(run)
     for other in others:
         assert other.value == pytest.approx(first.value, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("law", [Normal(0, 1), Gamma(0.5, 2), Poisson(4), NegativeBinomial(2, 0.5)])
+def test_levels_too_deep_to_sample_are_bounded(law):
+    options = {"terms": 9, "threshold": 1e7, "measure": "log_probability"}
+    found = tail_probability(law, method="simulation", **options)
+    assert covers(found, tail_probability(law, **options).value)
+    assert found.high - found.low < 1e-5 * abs(found.value)
+
+
+def test_a_billion_counts():
+    options = {"terms": 10**9, "threshold": 4e9 + 3e5}
+    found = tail_probability(Poisson(4), method="simulation", n=4000, rng=1, **options)
+    assert agrees(found, tail_probability(Poisson(4), **options).value)
+
+
+def test_the_root_needs_no_tilt():
+    problem = TailProblem(
+        stats.lognorm(0.5), terms=10, simulator=Wavy(), threshold=500, slope_bounds=(1, 2)
+    )
+    assert problem.estimate("root").value == pytest.approx(500)

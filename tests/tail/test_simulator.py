@@ -132,3 +132,11 @@ def test_progress_counts_the_calls():
     normal_problem(Wavy(noise=1)).estimate(calls=900, rng=1, progress=lambda *at: seen.append(at))
     assert seen == sorted(seen)
     assert seen[-1] == (900, 900)
+
+
+def test_a_simulator_that_seeds_itself_is_refused():
+    def repeating(x, rng):
+        return x + np.random.default_rng(0).normal(size=x.shape)
+
+    with pytest.raises(SimulatorError, match="repeated its noise"):
+        normal_problem(repeating).estimate(method="two_stage")

@@ -107,3 +107,10 @@ def test_many_thresholds_are_sent_to_the_mixture():
     assert recommend_method(problem, call_cost=1, sample_cost=1).method == "mixture"
     with pytest.raises(ValueError, match="'mixture'"):
         problem.estimate(method="two_stage")
+
+
+def test_a_budget_too_small_for_the_pilot_is_sent_to_the_mixture():
+    problem = normal_problem(Wavy(), slope_bounds=(0.9, 1.1))
+    advice = recommend_method(problem, call_cost=1, sample_cost=1, calls=600, rng=1)
+    assert advice.method == "mixture"
+    assert advice.mixture_error < advice.two_stage_error

@@ -76,6 +76,7 @@ def spread_tilts(total: Sum, low: float, high: float, *, count: int | None = Non
     """Tilts whose means are spread over the part of [low, high] that the sum can reach."""
     bottom, top = total.support
     inset = min(0.01 * total.sd / math.sqrt(total.terms), (top - bottom) / 4)
+    inset = inset if inset < math.inf else 0.0
     low, high = (clip(end, (bottom + inset, top - inset)) for end in (low, high))
     size = count or min(math.ceil(math.sqrt(total.terms)), MOST_TILTS)
     gap = (high - low) / size
@@ -116,7 +117,7 @@ def _straddle(simulator: Simulator, question: Question) -> tuple[Batch, Batch]:
     terrain, calls = question.terrain, _check_calls(simulator, share=200)
     first = start = _check(simulator, terrain.mean, calls)
     least, most = terrain.slope_bounds
-    slack = math.copysign(1e-9 * terrain.sd, 1 if first.residual > 0 else -1)
+    slack = 1e-9 * min(terrain.sd, 1 + abs(first.point)) * (1 if first.residual > 0 else -1)
     reaches = [first.residual / most * (1 - 1e-9)]
     reaches += [(first.residual / least + slack) * (1 + 1e-9) * 2**i for i in range(_EXTENSIONS)]
     for reach in reaches:

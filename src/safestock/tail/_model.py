@@ -183,7 +183,8 @@ class TailProblem:
             How many tilted sums to draw, where the method draws any.
         rtol : float, optional
             Instead of `n`, draw until the sampling error's half-width is this share of the
-            probability. The default is 0.01, or less if needed to stay below the root's error.
+            probability. The default is 0.01, or less if needed to stay below the root's error,
+            and up to 0.1 for a probability that underflows.
         rng : int or numpy.random.Generator, optional
             Seeds both the generator that the simulator is given and the sampling.
         workers : int or concurrent.futures.Executor, default 1
@@ -250,7 +251,7 @@ class TailProblem:
     def _check_slopes(self, simulator: Simulator | None) -> None:
         if simulator is None or self.slope_bounds is None:
             return
-        found = contradiction(simulator.batches, self.slope_bounds, simulator.threshold)
+        found = contradiction(simulator, self.slope_bounds)
         if found is not None:
             mend = "widen the bounds" if found.slope > 0 else "the mean must be increasing"
             warn(

@@ -4,10 +4,12 @@ import math
 
 from safestock.tail._root import Root, centroid, clip, critical_value, enclose
 from safestock.tail._search import SURE, UNSETTLED, Search
-from safestock.tail._simulator import MOST_POINTS, Batch
+from safestock.tail._simulator import Batch
 from safestock.tail._slopes import Triple
 
 _FEWEST_CALLS = 20
+# Progress is reported about this many times.
+_REPORTS = 20
 # The bracket is at most this many times as wide as the pilot's interval.
 _BRACKET_FACTOR = 4
 # Each wing's share of the calls, and the signal-to-noise ratio of the slope that they give.
@@ -37,10 +39,11 @@ def find_root(pilot: Search, start: Root, calls: int) -> Root:
     steps = calls - 2 * wing
     # The first steps are large, so only the later residuals measure the noise.
     early, point, squares = steps // 4, clip(start.value, projection), 0.0
+    stride = max(steps // _REPORTS, 100)
     for first, last in (1, early), (early + 1, steps):
         squares = 0.0
-        for step in range(first, last + 1, MOST_POINTS):
-            run = range(step, min(step + MOST_POINTS, last + 1))
+        for step in range(first, last + 1, stride):
+            run = range(step, min(step + stride, last + 1))
             point, more = simulator.robbins_monro(point, run, 1 / least, projection)
             squares += more
     pilot.variance = squares / (steps - early) or pilot.variance

@@ -16,7 +16,8 @@ from safestock.tail._sum import Sum, Tilt
 
 # The most numbers in a block's arrays.
 _BLOCK_NUMBERS = 1 << 18
-_EXP_SECONDS = 1.5e-9
+_EXP_SECONDS = 3e-9
+_SUM_SECONDS = 6e-9
 
 
 class Sampler:
@@ -35,7 +36,7 @@ class Sampler:
     @property
     def round_seconds(self) -> float:
         drawing = sum(draws * seconds for _, _, draws, seconds in self.parts)
-        return drawing + self.size**2 * _EXP_SECONDS
+        return drawing + self.size * _SUM_SECONDS + self.size**2 * _EXP_SECONDS
 
     def draw(self, seed: Seed, rounds: int) -> FloatArray:
         """A row of sums for each tilt, padded with further sums to whole lanes."""
@@ -113,7 +114,7 @@ class TailJob:
     @property
     def block_size(self) -> int:
         rows = self.sampler.size + len(self.events.levels)
-        return block_size_for(self.seconds_each, most=min(_BLOCK_NUMBERS // rows, 1 << 14))
+        return block_size_for(self.seconds_each, most=min(_BLOCK_NUMBERS // rows, 1 << 15))
 
     def __call__(self, seed: Seed, count: int) -> Moments:
         sums = self.sampler.draw(seed, count)

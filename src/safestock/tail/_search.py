@@ -59,6 +59,10 @@ class Search:
         batch = self._locate()
         self.settled = [batch]
         self._admit_measured_slopes()
+        if self.variance == 0 == batch.residual and self.simulator.remaining:
+            # A mean that stays at the threshold has no single root; the slope check reports it.
+            beyond = batch.point + 1e-3 * min(self.terrain.sd, 1 + abs(batch.point))
+            self.simulator.sample([clip(beyond, self.terrain.support)], [1])
         if self.variance == 0 or self._beyond_support(batch):
             return self._extrapolate(batch)
         self._probe(batch)
@@ -150,8 +154,7 @@ class Search:
             self.gain = clip(max(slope.value, min(slope.stderr, self.gain)), self.bounds)
 
     def _admit_measured_slopes(self) -> None:
-        simulator = self.simulator
-        found = contradiction(simulator.batches[-24:], self.bounds, simulator.threshold)
+        found = contradiction(self.simulator, self.bounds, recent=24)
         if found is not None and found.slope > 0:
             least, most = self.bounds
             # Limited, so that a mean that levels off cannot send the search to infinity.

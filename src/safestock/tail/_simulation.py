@@ -13,6 +13,9 @@ from safestock.tail._sum import Sum, Tilt
 # The default sampling error is this share of the root's, but its half-width no finer than this.
 _SHARE_OF_ROOT_ERROR, _FINEST_RTOL = 0.25, 0.004
 _PILOT_ROUNDS = 2048
+_UNDERFLOW = 745.0
+# Standard deviations past which only one sample in about as many would count.
+_DEEPEST = 1e4
 # A run that could not tilt far enough gives up if it has still seen next to nothing by now.
 _PATIENCE_SECONDS = 0.05
 # A relative half-width above this means that the event was met a handful of times at most.
@@ -42,16 +45,16 @@ def sample_tails(
     levels = [question.level(root) for root in roots]
     centres = [level.value for level in levels]
     ends = [end for level in levels for end in (level.low, level.high)]
-    certain = {x: total.certain_log_tail(x) for x in centres + ends}
-    found = {x: Span(tail, tail, tail) for x, tail in certain.items() if tail is not None}
-    unknown = [x for x in certain if x not in found]
+    known = {x: _without_sampling(total, x) for x in centres + ends}
+    found = {x: tail for x, tail in known.items() if tail is not None}
+    unknown = [x for x in known if x not in found]
     samples = 0
     if unknown:
         tilts = cover(total, unknown, tilts)
         if options.n is not None:
             options = replace(options, n=max(options.n // len(tilts), 2))
         elif options.rtol is None:
-            options = replace(options, rtol=_matching_rtol(levels[0], tilts[0]))
+            options = replace(options, rtol=_default_rtol(levels[0], tilts))
         watched = max(len(set(centres) - set(found)), 1)
         spans, rounds = _run(total, tilts, unknown, watched, options)
         found.update(zip(unknown, spans, strict=True))
@@ -82,8 +85,30 @@ def hazard(tilt: Tilt) -> float:
     return math.sqrt(2 / math.pi) * ratio / tilt.sd
 
 
-def _matching_rtol(level: Span, tilt: Tilt) -> float:
-    root_error = hazard(tilt) * (level.high - level.low) / 2
+def _without_sampling(total: Sum, level: float) -> Span | None:
+    """The log tail outside the support, or so far out that no sample would carry any weight."""
+    certain = total.certain_log_tail(level)
+    if certain is not None:
+        return Span(certain, certain, certain)
+    if abs(level - total.mean) < _DEEPEST * total.sd:
+        return None
+    tilt = total.tilt_to(level)
+    if not (tilt.reached and abs(tilt.slope) * tilt.sd > _DEEPEST):
+        return None
+    if level < total.mean:
+        return Span(0.0, 0.0, 0.0)
+    # The asymptote in section 5.3 of Lam (2012), whose last factor is all that is in doubt.
+    bound = tilt.log_mgf - tilt.slope * level
+    factor = math.log(tilt.slope * tilt.sd * math.sqrt(2 * math.pi))
+    margin = factor + tilt.slope * (total.step or 0) + 1e-9 * abs(bound)
+    return Span(bound - factor, bound - factor - margin, bound - factor + margin)
+
+
+def _default_rtol(level: Span, tilts: Sequence[Tilt]) -> float:
+    depth = min(tilt.slope * tilt.mean - tilt.log_mgf for tilt in tilts)
+    if depth > _UNDERFLOW:  # only the logarithm is of use, and it needs fewer digits
+        return DEFAULT_RTOL * min(depth / _UNDERFLOW, 10)
+    root_error = hazard(tilts[0]) * (level.high - level.low) / 2
     if root_error < 1e-6:
         return DEFAULT_RTOL
     return min(max(_SHARE_OF_ROOT_ERROR * root_error, _FINEST_RTOL), DEFAULT_RTOL)
@@ -107,8 +132,8 @@ def _run(
         ):
             raise ValueError(
                 f"the sum passes {max(levels[:watched]):g} too rarely for sampling, because "
-                f"summand {total.law!r} has too heavy a tail to be tilted that far; use a law "
-                "with a light or bounded tail, such as Gamma or Discrete.from_samples"
+                f"summand {total.law!r} cannot be tilted that far: its tail is heavy, or ends with "
+                "its table. Use a law such as Gamma or Discrete.from_samples"
             )
         return worst
 

@@ -50,7 +50,9 @@ class Simulator:
         self.function, self.vectorized, self.rng = function, vectorized, rng
         self.threshold, self.budget, self.report = threshold, budget, report
         self.calls = 0
+        self.resolution = 1e3 * ROUNDING  # the share of a reply that rounding may account for
         self.batches: list[Batch] = []
+        self._first_order: list[int] = []
 
     @property
     def remaining(self) -> int:
@@ -73,6 +75,7 @@ class Simulator:
         """Call `counts[i]` times at `points[i]`, in a single array where that is not too long."""
         if sum(counts) <= MOST_POINTS:
             replies = self.replies(np.repeat(np.array(points, dtype=float), counts))
+            self._check_fresh_noise(points[0], replies[: counts[0]])
             ends = np.cumsum(counts).tolist()
             batches = [
                 self._summarise(point, replies[end - count : end])
@@ -111,6 +114,18 @@ class Simulator:
             point = min(max(point - gain / step * residual, low), high)
         return point, squares
 
+    def _check_fresh_noise(self, point: float, replies: FloatArray) -> None:
+        """Refuse a simulator whose first two batches rank their many distinct replies alike."""
+        if len(self.batches) > 1 or np.unique(replies[:32]).size < 16:
+            return
+        order = np.argsort(replies[:32]).tolist()
+        if order == self._first_order:
+            raise SimulatorError(
+                f"simulator repeated its noise at x = {point!r}; draw from the rng that it is "
+                "given, and do not seed another generator on each call."
+            )
+        self._first_order = order
+
     def _evaluate(self, points: FloatArray) -> FloatArray:
         if self.vectorized:
             return self._call_with_array(points)
@@ -139,6 +154,8 @@ class Simulator:
                 f"simulator returned shape {replies.shape} when called {_where(points)}; "
                 f"it must return shape {points.shape}, one value for each point. {_HINT}"
             )
+        if replies.dtype.kind == "f" and replies.itemsize < 8:
+            self.resolution = float(np.finfo(replies.dtype).eps)
         return replies.astype(np.float64, copy=False)
 
     def _call_with_number(self, point: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from safestock.tail._simulator import ROUNDING, Batch, pooled_variance
+from safestock.tail._simulator import Batch, Simulator, pooled_variance
 
 # Standard errors by which a slope must miss its bounds; a run compares some hundreds of pairs.
 _CONTRADICTION = 5.0
@@ -80,11 +80,14 @@ class Contradiction(NamedTuple):
 
 
 def contradiction(
-    batches: Sequence[Batch], bounds: tuple[float, float], threshold: float
+    simulator: Simulator, bounds: tuple[float, float], recent: int = 0
 ) -> Contradiction | None:
-    """Return the pair of batches that most clearly contradicts the slope bounds, if any does."""
-    pooled = pooled_variance(batches)
-    rounding = 1e3 * ROUNDING
+    """Return the pair of batches that most clearly contradicts the slope bounds, if any does.
+
+    Only so many `recent` batches are compared, or all of them if that is 0.
+    """
+    batches, threshold = simulator.batches[-recent:], simulator.threshold
+    pooled, rounding = pooled_variance(batches), simulator.resolution
     rows = sorted(
         (
             batch.point,

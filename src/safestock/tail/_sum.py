@@ -16,7 +16,8 @@ _TIE = 1e-11
 # The most sums in a table from which several discrete terms are drawn at once.
 _GROUP_TABLE = 4096
 # Past this standard deviation, a table of a sum of counts costs more than it saves.
-_WIDEST_COUNTS = 1e4
+_WIDEST_COUNTS = 3e3
+_LARGEST_SHAPE = 1e9
 
 
 class Tilt(NamedTuple):
@@ -82,17 +83,19 @@ class Sum:
     def shortcut(self) -> list[tuple[Law, int]]:
         """Laws, each with a number of draws, whose total has the sum's law in few draws."""
         law, terms = self.law, self.terms
+        tables = max(math.ceil(min(terms * law.variance / _WIDEST_COUNTS**2, terms)), 1)
         match law:
             case Normal():
                 return [(Normal(self.mean, self.sd), 1)]
             case Exponential():
                 return [(Gamma(terms, law.mean), 1)]
-            case Gamma() if terms * law.shape <= 1e10:
-                return [(Gamma(terms * law.shape, law.scale), 1)]
-            case Poisson() if self.sd < _WIDEST_COUNTS:
-                return [(Poisson(self.mean), 1)]
-            case NegativeBinomial() if self.sd < _WIDEST_COUNTS:
-                return [(NegativeBinomial(terms * law.n, law.p), 1)]
+            case Gamma():
+                draws = math.ceil(terms * law.shape / _LARGEST_SHAPE)
+                return [(Gamma(terms * law.shape / draws, law.scale), draws)]
+            case Poisson():
+                return [(Poisson(self.mean / tables), tables)]
+            case NegativeBinomial():
+                return [(NegativeBinomial(terms * law.n / tables, law.p), tables)]
             case Discrete():
                 return self._grouped(law)
         return [(law, terms)]

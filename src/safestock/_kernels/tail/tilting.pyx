@@ -34,19 +34,42 @@ def add_terms(
             start += size
 
 
-cdef inline vec log_weight(
-    vec total, const double *slopes, const double *log_mgfs, Py_ssize_t tilts
+cdef void log_weights(
+    const double *sums, Py_ssize_t size, const double *slopes, const double *log_mgfs,
+    Py_ssize_t tilts, vec *out,
 ) noexcept nogil:
-    """-log(sum(exp(slopes * total - log_mgfs)))"""
-    cdef vec peak = slopes[0] * total - log_mgfs[0], density = splat(0)
-    cdef Py_ssize_t i
-    if tilts == 1:
-        return -peak
-    for i in range(1, tilts):
-        peak = vmax(peak, slopes[i] * total - log_mgfs[i])
-    for i in range(tilts):
-        density += vexp(slopes[i] * total - log_mgfs[i] - peak)
-    return -peak - vlog(density)
+    """out[j] = -log(sum(exp(slopes * sums[j] - log_mgfs)))"""
+    cdef vec total, peak, density
+    cdef Py_ssize_t i, j
+    for j in range(size // WIDTH):
+        total = load(sums + j * WIDTH)
+        peak = slopes[0] * total - log_mgfs[0]
+        if tilts > 1:
+            density = splat(0)
+            for i in range(1, tilts):
+                peak = vmax(peak, slopes[i] * total - log_mgfs[i])
+            for i in range(tilts):
+                density += vexp(slopes[i] * total - log_mgfs[i] - peak)
+            peak += vlog(density)
+        out[j] = -peak
+
+
+cdef void add_weights(
+    const vec *weights, const double *outcomes, Py_ssize_t size, double level, bint above,
+    double log_scale, double *out,
+) noexcept nogil:
+    cdef vec scaled, outcome, edge = splat(level), negligible = splat(NEGLIGIBLE)
+    cdef mask counted
+    cdef Py_ssize_t j
+    for j in range(size // WIDTH):
+        scaled, outcome = weights[j] - log_scale, load(outcomes + j * WIDTH)
+        if above:
+            counted = greater(outcome, edge) & greater(scaled, negligible)
+        else:
+            counted = at_most(outcome, edge) & greater(scaled, negligible)
+        # With many levels most vectors add nothing; narrow ones would mispredict the branch.
+        if WIDTH < 8 or any_lane(counted):
+            store(out + j * WIDTH, load(out + j * WIDTH) + keep(counted, vexp(scaled)))
 
 
 def weigh(
@@ -60,23 +83,19 @@ def weigh(
     Row i of `sums` was drawn under tilt i. Beyond means above where sides[l] > 0, and at or below
     elsewhere. Weights are divided by exp(log_scales[l]).
     """
-    cdef Py_ssize_t tilts = slopes.shape[0], tilt, level, i, j
-    cdef vec weight, outcome, scaled
-    cdef mask counted
+    cdef Py_ssize_t tilts = slopes.shape[0], tilt, level, start, size
+    cdef Buffer weights
     cdef int64_t work = 0
     with nogil:
         for tilt in range(tilts):
-            for i in range(sums.shape[1] // WIDTH):
-                j = i * WIDTH
-                weight = log_weight(load(&sums[tilt, j]), &slopes[0], &log_mgfs[0], tilts)
-                outcome = load(&outcomes[tilt, j])
+            start = 0
+            while start < sums.shape[1]:
+                size = min(ROWS * LANES, sums.shape[1] - start)
+                log_weights(&sums[tilt, start], size, &slopes[0], &log_mgfs[0], tilts, weights.at)
                 for level in range(levels.shape[0]):
-                    scaled = weight - log_scales[level]
-                    if sides[level] > 0:
-                        counted = greater(outcome, splat(levels[level]))
-                    else:
-                        counted = at_most(outcome, splat(levels[level]))
-                    counted = counted & greater(scaled, splat(NEGLIGIBLE))
-                    if tilts == 1 or any_lane(counted):
-                        store(&out[level, j], load(&out[level, j]) + keep(counted, vexp(scaled)))
-            poll(&work, sums.shape[1] * (tilts + levels.shape[0]))
+                    add_weights(
+                        weights.at, &outcomes[tilt, start], size, levels[level], sides[level] > 0,
+                        log_scales[level], &out[level, start],
+                    )
+                poll(&work, size * (tilts + levels.shape[0]))
+                start += size
