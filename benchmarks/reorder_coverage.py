@@ -1,6 +1,6 @@
 """The coverage test for each kind of interval that `ReorderSystem` gives.
 
-Run as `python -m benchmarks.reorder_coverage [kind ...]`.
+Run as `python -m benchmarks.reorder_coverage [kind ...]`. Each kind takes about a minute.
 """
 
 import sys
@@ -87,7 +87,7 @@ KINDS = {
     "spa_right": lambda: cases(CONSTANT, (2000, 10_000), "spa_right", "gradient"),
     "spa_two_sided": lambda: cases(CONSTANT, (2000, 10_000), "spa_two_sided", "gradient"),
 }
-DEFAULT = ("values", "gradients", "regenerative", "phantom")
+DEFAULT = ("values", "gradients")
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", AccuracyWarning)

@@ -20,6 +20,7 @@ LAWS = {
     "poisson": Poisson(5),
     "tabulated": Discrete(np.arange(64), _WEIGHTS / _WEIGHTS.sum()),
 }
+PERIODS = {"exponential": 1 << 24, "gamma": 1 << 22, "poisson": 1 << 23, "tabulated": 1 << 23}
 LOW, HIGH, HOLDING, SHORTAGE, SETUP = 10.0, 20.0, 10.0, 50.0, 10.0
 
 
@@ -67,9 +68,9 @@ def numba_loop(law, n):
     return lambda: loop(rng, first, second)
 
 
-def kernel_case(law_name, n=1 << 24):
-    """`n` periods with no lead time."""
-    law = LAWS[law_name]
+def kernel_case(law_name):
+    """Periods with no lead time."""
+    law, n = LAWS[law_name], PERIODS[law_name]
     system = ReorderSystem(
         law,
         reorder_point=LOW,
@@ -86,10 +87,11 @@ def kernel_case(law_name, n=1 << 24):
     }
 
 
-def kernels(n=1 << 23):
+def kernels():
     print(f"{'demand':<13}{'set':<10}{'ns a period':>12}{'x Numba':>9}{'/ limit':>9}")
     for name in LAWS:
-        case = kernel_case(name, n)
+        n = PERIODS[name]
+        case = kernel_case(name)
         calls = {"numba": case["numba"]}
         for isa in INSTRUCTION_SETS:
             calls |= {isa: on(isa, case["ours"]), f"{isa} limit": on(isa, case["limit"])}
