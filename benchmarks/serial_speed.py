@@ -65,7 +65,7 @@ DRAWS = {
 }
 
 
-def kernel_case(law_name: str) -> dict[str, Callable]:
+def kernel_case(law_name: str) -> dict:
     """The same number of paths by the "tilted" kernel, by Numba, and as bare variates."""
     line, rng = LINES[law_name](), np.random.default_rng(0)
     tilt = theory.conjugate_point(line)
@@ -80,6 +80,7 @@ def kernel_case(law_name: str) -> dict[str, Callable]:
         "ours": lambda workers: line.estimate(
             MEASURE, method="tilted", n=PATHS, rng=0, workers=workers
         ),
+        "steps": periods,
         "numba": lambda: loop(*arguments),
         "limit": lambda: _kernels.sampling.fill(sampler(tilted), seed, out, periods // len(out)),
     }
@@ -107,7 +108,7 @@ def main() -> None:
     mean, stderr = case["numba"]()
     numba_seconds = times["numba"] * (stderr / mean / 1e-4) ** 2
     print(
-        f"to a 0.01% standard error: simulation {times['simulation'] * 1e3:.1f} ms ({n:,} paths, "
+        f"0.01% standard error: simulation {times['simulation'] * 1e3:.1f} ms ({n:,} paths, "
         f"with set-up), Numba {numba_seconds:.1f} s: {numba_seconds / times['simulation']:.0f} times"
     )
     print(f"exact: {times['exact'] * 1e3:.2f} ms; all {times['exact, all'] * 1e3:.2f} ms")

@@ -12,6 +12,7 @@ from safestock._engine import AccuracyWarning, Estimate, Optimum, UnstableSystem
 
 if TYPE_CHECKING:
     from safestock._config import show_config
+    from safestock._engine.many import evaluate_many
     from safestock.laws import (
         Discrete,
         Exponential,
@@ -23,7 +24,11 @@ if TYPE_CHECKING:
         Poisson,
         Uniform,
     )
+    from safestock.perishable import PerishableSystem
+    from safestock.planning import backtest, plan
+    from safestock.reorder import Horizon, ReorderSystem, SupplierQueue
     from safestock.serial import AssemblySystem, SerialSystem, Stage
+    from safestock.tail import TailProblem, tail_probability
 
 __all__ = [
     "AccuracyWarning",
@@ -32,30 +37,39 @@ __all__ = [
     "Estimate",
     "Exponential",
     "Gamma",
+    "Horizon",
     "HyperExponential",
     "Law",
     "NegativeBinomial",
     "Normal",
     "Optimum",
+    "PerishableSystem",
     "Poisson",
+    "ReorderSystem",
     "SerialSystem",
     "Stage",
+    "SupplierQueue",
+    "TailProblem",
     "Uniform",
     "UnstableSystemError",
+    "backtest",
+    "evaluate_many",
+    "plan",
     "show_config",
+    "tail_probability",
 ]
 
 # Names load on first use, so that importing the package costs little more than NumPy does.
 _HOMES = {
     "_config": "show_config",
-    "_many": "evaluate_many",
+    "_engine.many": "evaluate_many",
     "laws": (
         "Discrete Exponential Gamma HyperExponential Law NegativeBinomial Normal Poisson Uniform"
     ),
     "perishable": "PerishableSystem",
     "planning": "backtest plan",
     "plots": "",
-    "reorder": "ReorderSystem SupplierQueue",
+    "reorder": "Horizon ReorderSystem SupplierQueue",
     "serial": "AssemblySystem SerialSystem Stage",
     "tail": "TailProblem tail_probability",
 }

@@ -2,7 +2,15 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+from typing import TypeAlias
+
+Remark: TypeAlias = tuple[str, type[Warning]]
+
+_collected: ContextVar[list[Remark] | None] = ContextVar("collected", default=None)
 
 
 class UnstableSystemError(ValueError):
@@ -26,8 +34,22 @@ class AccuracyWarning(UserWarning):
     """A result missed the accuracy asked of it, or its interval may not be trustworthy."""
 
 
+@contextmanager
+def collecting_warnings() -> Iterator[list[Remark]]:
+    """Hold back this thread's calls of `warn`; unlike `warnings.catch_warnings`, thread-safe."""
+    remarks: list[Remark] = []
+    token = _collected.set(remarks)
+    try:
+        yield remarks
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Warn, pointing at the first caller outside the library."""
+    if (remarks := _collected.get()) is not None:
+        remarks.append((message, category))
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("safestock.", "dataclasses")):

@@ -26,7 +26,7 @@ from safestock._kernels.interrupts import check_interrupt
 # All times here are predicted from a job's size, never measured, so that runs can be repeated.
 BLOCK_SECONDS = 0.005
 THREAD_TASK_SECONDS = 0.02
-EXECUTOR_TASK_SECONDS = 1.0
+EXECUTOR_TASK_SECONDS = 0.5
 RTOL_CAP_SECONDS = 30.0
 REFUSAL_SECONDS = 3600.0
 

@@ -12,19 +12,12 @@ foreach model : ['serial', 'reorder', 'perishable', 'tail']
   endif
 endforeach
 
-cython_args = [
-  '-3', '--shared=safestock._kernels._cython_runtime',
-  '-I', meson.project_source_root() / 'src',
-  '-X', 'boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False,binding=False',
-]
+cython = [meson.get_compiler('cython').cmd_array(), '-3']
 
 # Cython's memoryview code goes into one module rather than into each kernel.
 py.extension_module(
   '_cython_runtime',
-  custom_target(
-    output: '_cython_runtime.c',
-    command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
-  ),
+  custom_target(output: '_cython_runtime.c', command: [cython, '--generate-shared=@OUTPUT@']),
   limited_api: '3.11',
   override_options: ['optimization=2'],
   subdir: 'safestock/_kernels',
@@ -33,11 +26,26 @@ py.extension_module(
 
 foreach kernel : lane_kernels + plain_kernels
   package = ('safestock/_kernels' / fs.parent(kernel)).strip('/.')
+  name = fs.name(kernel)
+  # Translating takes longer than compiling, so one C file serves every instruction set.
+  source = custom_target(
+    input: kernel + '.pyx',
+    output: name + '.c',
+    depfile: name + '.c.dep',
+    command: [
+      cython, '-M', '@INPUT@', '-o', '@OUTPUT@',
+      '--module-name', package.replace('/', '.') + '.' + name,
+      '--shared=safestock._kernels._cython_runtime',
+      '-I', meson.project_source_root() / 'src',
+      '-X', 'boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False',
+      '-X', 'binding=False,auto_pickle=False',
+    ],
+  )
   foreach isa : kernel in lane_kernels ? instruction_sets.keys() : ['portable']
-    name = fs.name(kernel) + (kernel in lane_kernels ? '_' + isa : '')
+    build = kernel in lane_kernels ? name + '_' + isa : name
     py.extension_module(
-      name, kernel + '.pyx',
-      cython_args: [cython_args, '--module-name', package.replace('/', '.') + '.' + name],
+      build, source,
+      c_args: f'-DPyInit_@name@=PyInit_@build@',
       dependencies: lanes[isa],
       limited_api: '3.11',
       subdir: package,

@@ -34,7 +34,7 @@ def totals(
     and each row of `out`, and CHUNK_ROWS for each random capacity.
     """
     cdef const Column *columns = <const Column *>&column_table[0, 0]
-    cdef Py_ssize_t size = column_table.shape[0], rows = out.shape[0], i, done = 0, finished
+    cdef Py_ssize_t size = column_table.shape[0], rows = out.shape[0], i, done = 0, finished = 0
     cdef vec *shortfalls = <vec *>&scratch[0, 0]
     cdef vec *sums = shortfalls + size * VECTORS
     cdef vec *drawn = sums + rows * VECTORS

@@ -1,0 +1,101 @@
+"""Evaluating many candidate systems on common random numbers."""
+
+import reprlib
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from safestock._engine.errors import Remark, collecting_warnings, warn
+from safestock._engine.options import Options, Rng
+from safestock._engine.progress import Progress, ProgressReport
+from safestock._engine.workers import Workers, ordered_map
+from safestock._kernels.interrupts import check_interrupt
+
+# Enough tasks to keep a cluster busy, and few enough that scheduling them costs little.
+TASKS = 64
+MAX_TASK_SIZE = 256
+
+
+def evaluate_many(
+    systems: Iterable[Any],
+    measure: str | None = None,
+    *,
+    method: Any = "auto",
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Rng = None,
+    workers: Workers = 1,
+    progress: Progress = False,
+) -> list[Any]:
+    """Evaluate many systems on the same random numbers, so that their differences are precise.
+
+    Parameters
+    ----------
+    systems : iterable of models
+    measure : str, optional
+        One measure to estimate; by default every measure is evaluated.
+    method, n, rtol
+        As for each model's own verbs. With `n`, all systems use the same number of paths.
+    rng : int or numpy.random.Generator, optional
+        With an integer, each result is that of the system's own call with the same `rng`.
+    workers : int or concurrent.futures.Executor
+        The systems are shared among the workers; the results do not depend on them.
+    progress : bool or callable
+
+    Returns
+    -------
+    list
+        An `Estimate` of `measure` for each system, or else its ``Performance``.
+
+    Examples
+    --------
+    >>> from safestock import Poisson, SerialSystem, evaluate_many
+    >>> lines = [SerialSystem(Poisson(4), capacity=c, base_stock=12) for c in (5, 6, 7)]
+    >>> [f"{rate:.4f}" for rate in evaluate_many(lines, "fill_rate")]
+    ['0.9815', '0.9984', '0.9997']
+    """
+    options = Options(n, rtol, rng, workers, progress)
+    if not isinstance(systems, Iterable):
+        raise TypeError(f"systems must be a list of models, got {reprlib.repr(systems)}")
+    listed = list(systems)
+    for index, system in enumerate(listed):
+        if not hasattr(system, "evaluate"):
+            raise TypeError(f"systems[{index}] must be a model, got {reprlib.repr(system)}")
+    seed = options.draw_key()[0]
+    given = {"method": method, "n": n, "rtol": rtol, "rng": rng if type(rng) is int else seed}
+    size = min(-(-len(listed) // TASKS) or 1, MAX_TASK_SIZE)
+    tasks = ((start, listed[start : start + size]) for start in range(0, len(listed), size))
+    results: list[Any] = []
+    with (
+        ProgressReport(progress) as report,
+        closing(ordered_map(_Evaluation(measure, given), tasks, workers)) as done,
+    ):
+        for task in done:
+            for result, remarks in task:
+                for message, category in remarks:
+                    warn(f"systems[{len(results)}]: {message}", category)
+                results.append(result)
+            report(len(results), len(listed))
+    return results
+
+
+@dataclass(frozen=True)
+class _Evaluation:
+    measure: str | None
+    options: dict[str, Any]
+
+    def __call__(self, task: tuple[int, list[Any]]) -> list[tuple[Any, list[Remark]]]:
+        done = []
+        for index, system in enumerate(task[1], task[0]):
+            check_interrupt()
+            try:
+                with collecting_warnings() as remarks:  # a remote worker's would be lost
+                    if self.measure is None:
+                        done.append((system.evaluate(**self.options), remarks))
+                    else:
+                        done.append((system.estimate(self.measure, **self.options), remarks))
+            except (TypeError, ValueError) as error:
+                error.add_note(f"while evaluating systems[{index}]")
+                raise
+        return done
