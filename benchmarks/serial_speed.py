@@ -109,7 +109,8 @@ def main() -> None:
     numba_seconds = times["numba"] * (stderr / mean / 1e-4) ** 2
     print(
         f"0.01% standard error: simulation {times['simulation'] * 1e3:.1f} ms ({n:,} paths, "
-        f"with set-up), Numba {numba_seconds:.1f} s: {numba_seconds / times['simulation']:.0f} times"
+        f"with set-up), Numba {numba_seconds:.1f} s: "
+        f"{numba_seconds / times['simulation']:.0f} times"
     )
     print(f"exact: {times['exact'] * 1e3:.2f} ms; all {times['exact, all'] * 1e3:.2f} ms")
 

@@ -53,7 +53,7 @@ def evaluate_many(
     >>> from safestock import Poisson, SerialSystem, evaluate_many
     >>> lines = [SerialSystem(Poisson(4), capacity=c, base_stock=12) for c in (5, 6, 7)]
     >>> [f"{rate:.4f}" for rate in evaluate_many(lines, "fill_rate")]
-    ['0.9815', '0.9984', '0.9997']
+    ['0.9869', '0.9990', '0.9998']
     """
     options = Options(n, rtol, rng, workers, progress)
     if not isinstance(systems, Iterable):

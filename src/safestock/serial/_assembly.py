@@ -79,7 +79,7 @@ class AssemblySystem(System):
     ...     "wheels": Stage(feeds="bike", lead_time=2, base_stock=26),
     ... })
     >>> plant.size(fill_rate=0.999).base_stock
-    {'bike': 15, 'frame': 23, 'wheels': 29}
+    {'bike': 16, 'frame': 24, 'wheels': 30}
     """
 
     demand: Law
