@@ -58,7 +58,7 @@ def plot_system(system: _System, *, periods: int = 100, rng: Rng = 0) -> "Figure
     else:
         _draw_line(curve, path, system, periods, rng)
     path.set_title("A sample path")
-    curve.legend(frameon=False)
+    curve.legend(framealpha=1, edgecolor="none")
     figure.legend(
         *path.get_legend_handles_labels(), loc="outside lower right", ncols=4, frameon=False
     )

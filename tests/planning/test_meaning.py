@@ -100,6 +100,14 @@ def test_incomplete_periods_are_left_out():
         read_frame(whole_weeks, period="day")
 
 
+def test_a_last_month_that_was_exported_early_is_left_out():
+    months = pd.date_range("2024-01-01", periods=7, freq="MS")
+    frame = pd.DataFrame({"a": [300, 310, 290, 305, 295, 300, 40]}, months)
+    assert_holds(read_frame(frame), frame[:-1])
+    frame.iloc[-1] = 250
+    assert_holds(read_frame(frame), frame)
+
+
 def test_a_five_day_week_is_complete_on_friday():
     frame = shop(40)
     frame = frame[frame.index.day_of_week < 5]

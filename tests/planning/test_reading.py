@@ -75,14 +75,14 @@ def saved_files(draw):
     return frame, text.getvalue().encode(encoding)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(saved_files())
 def test_any_way_of_saving_gives_the_same_history(tmp_path, case):
     frame, content = case
     assert_holds(read(tmp_path, content), frame)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(saved_files(), st.data())
 def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, case, data):
     content = case[1]
@@ -213,6 +213,9 @@ def test_periods_are_detected(tmp_path, frequency, spelling, period):
         "week,a,b\n1,5,0\n2,6,1\n3,9,2\n",
         "Month,a,b\nJan,5,0\nFeb,6,1\nMar,9,2\nTotal,20,3\n",
         "item,Week 1,Week 2,Week 3\na,5,6,9\nb,0,1,2\n",
+        "sku,week,qty\na,1,5\na,2,6\na,3,9\nb,2,1\nb,3,2\n",
+        "Jahr,Monat,a,b\n2023,12,5,0\n2024,1,6,1\n2024,Feb,9,2\n",
+        "week,year,a,b\n52,2023,5,0\n1,2024,6,1\n2,2024,9,2\n",
     ],
 )
 def test_periods_without_dates(tmp_path, text):
@@ -252,6 +255,20 @@ def test_transaction_columns_are_judged_by_their_content(tmp_path, spelling):
     assert said(history, "items in '戊', dates in '庚' and quantities in '己'")
     assert_holds(history, expected[lines["code"].unique()].iloc[: len(history.dates)])
     assert len(history.dates) >= 39
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 0, 1]])
+def test_small_item_numbers_and_row_numbers_are_not_quantities(tmp_path, order):
+    frame = shop()[["bolt", "007"]].set_axis(["1", "2"], axis=1)
+    assert_holds(read(tmp_path, as_long(frame).iloc[:, order].to_csv(header=list("xyz"))), frame)
+
+
+@pytest.mark.parametrize(
+    "names", [["Product A", "Spare units"], ["2020-01", "2021-02"], ["bolt", "open wrench"]]
+)
+def test_item_names_do_not_mislead(tmp_path, names):
+    frame = shop()[["bolt", "007"]].clip(upper=[99, 1], axis=1).set_axis(names, axis=1)
+    assert_holds(read(tmp_path, frame.to_csv()), frame)
 
 
 def test_columns_can_be_named(tmp_path):

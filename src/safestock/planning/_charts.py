@@ -47,6 +47,7 @@ def draw_service_curve(curve: pd.DataFrame, measure: str) -> "Figure":
     ends = [curve["promised"].min(), 1]
     promise.plot(ends, ends, "--", color=GREY, label="as promised")
     promise.xaxis.set_major_formatter(PercentFormatter(1))
+    promise.locator_params(axis="x", nbins=5)
     targets = f"{percent(curve['promised'].min())} to {percent(curve['promised'].max())}"
     stock.set(xlabel="Mean stock per item", title=f"Stock and service, targets {targets}")
     promise.set(xlabel=f"Promised {name}", title="Promise and outcome")

@@ -66,7 +66,10 @@ def forecast(demand: Floats, window: int, weekdays: Indices | None = None) -> Fo
         weekdays = weekdays[-demand.shape[1] :]
         profile = _weekday_profile(scaled, seen, weekdays)
         exposure *= profile[:, weekdays]
-    rate, dispersion, freedom = _smooth(*_close_gaps(scaled, exposure), window, selling)
+    # A new item's pace is that since its first sale.
+    on_sale = np.count_nonzero(seen & np.logical_or.accumulate(amounts > 0, axis=1), axis=1)
+    pace = np.where(sales > 1, sales / np.maximum(on_sale, 1), selling)
+    rate, dispersion, freedom = _smooth(*_close_gaps(scaled, exposure), window, pace)
     rate, dispersion = np.where(sales > 0, rate * size, 0.0), dispersion * size
 
     variation = (scaled**2).sum(axis=1) / np.maximum(sales, 1) - 1
@@ -184,7 +187,7 @@ def _smooth(
     shares /= shares.sum(axis=0)
     rate = (shares * levels).sum(axis=0)
     variance = (shares * (dispersions * levels + window * (levels - rate) ** 2)).sum(axis=0)
-    freedom = 3 + np.minimum(errors / 2, _dot(weight, (actual > 0).astype(float)))
+    freedom = 4 + np.minimum(errors / 2, _dot(weight, (actual > 0).astype(float)))
     return rate, variance / rate, freedom
 
 

@@ -74,6 +74,12 @@ def instructions(job: Job, table: pd.DataFrame) -> list[str]:
     if any(settings.capacity is not None for settings in asked):
         rule += f", but no more than the capacity; what is left over is ordered the next {period}"
     sentences = [f"{check} {rule}."]
+    if len(targets := {(settings.by_fill_rate, settings.target) for settings in asked}) == 1:
+        by_fill_rate, target = targets.pop()
+        aim = "of demand from stock" if by_fill_rate else f"of {period}s without a shortage"
+        sentences.append(
+            f"The aim is to {'meet' if by_fill_rate else 'end'} {100 * target:.12g}% {aim}."
+        )
     if len(covers := {settings.cover for settings in asked}) == 1:
         average = " on average" * any(len(settings.lead_times) > 1 for settings in asked)
         cover = covers.pop()

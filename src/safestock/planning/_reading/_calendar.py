@@ -91,6 +91,16 @@ def ends_early(dates: Floats) -> bool:
     return len(closings) >= 6 and bool(closings[-1] < np.quantile(closings[:-1], 0.05) - 1 / 24)
 
 
+def ends_low(demand: Floats) -> bool:
+    """Whether the last period's total is far below all of those just before it."""
+    recorded = demand[~np.isnan(demand[:, -1]), -13:]
+    *before, last = np.nansum(recorded, axis=0)
+    if len(before) < 5:
+        return False
+    noise = max(float(np.std(before)), float(np.sqrt(np.mean(before))))
+    return bool(0 < last < min(0.6 * min(before), np.mean(before) - 4 * noise))
+
+
 def closed_weekdays(dates: Floats, empty: Mask) -> list[int]:
     """Weekdays that never have demand, where chance does not explain it."""
     day = weekday(dates)

@@ -37,7 +37,7 @@ class _Column:
     whole: bool
     coded: bool  # digits of a fixed length or with leading zeros, as quantities are not
     wordy: bool  # descriptions rather than codes
-    unusable: bool  # dates, times or money
+    unusable: bool  # dates, times, money or row numbers
 
 
 def is_wide(
@@ -51,7 +51,9 @@ def is_wide(
     days = np.floor(dates[rows])
     columns = _profile(body, headers, date_column, rows)
     numeric = [c for c in columns if c.numeric]
-    if any(_words.ITEM.found_in(c.header) for c in columns) and any(
+    # Headers alone are not enough: items may be called "Product A" and "Spare units".
+    labels = [c for c in columns if not c.numeric or c.coded or c.distinct == 1]
+    if any(_words.ITEM.found_in(c.header) for c in labels) and any(
         _words.QUANTITY.found_in(c.header) and not _words.ITEM.found_in(c.header) for c in numeric
     ):
         return False
@@ -59,7 +61,7 @@ def is_wide(
         c
         for c in columns
         if not (c.numeric or c.unusable or c.filled < 0.9 or _follows_calendar(c, days))
-        and not _words.FLAG.found_in(c.header)
+        and not _words.names_a_flag(c.header)
     ]
     steps = np.diff(np.sort(dates[rows]))
     repeats = np.count_nonzero(steps == 0)
@@ -138,7 +140,8 @@ def _choose_columns(
 
     rows = _sample(len(dates))
     days = pd.factorize(np.floor(dates[rows]))[0]
-    columns = [c for c in _profile(body, headers, date_column, rows) if not c.unusable]
+    columns = _profile(body, headers, date_column, rows)
+    columns = [c for c in columns if not c.unusable or _words.QUANTITY.found_in(c.header)]
     numeric = [c for c in columns if c.numeric and c.index != item]
     if quantity is None and not numeric:
         raise ValueError(f"no column of {listing(headers)} holds numbers; see --quantity-column")
@@ -179,16 +182,17 @@ def _item_merit(column: _Column, columns: list[_Column], days: Indices, dates: F
     one_day_each = pairs < 1.1 * column.distinct and days.max() > 0
     if not named and (one_day_each or (column.distinct > 1 and _follows_calendar(column, dates))):
         return -1
+    is_label = not column.numeric or column.coded
     described = any(
         other is not column and other.distinct > 1 and _explains(column.labels, other.labels) > 0.6
         for other in columns
     )
     return (
-        (2 if not column.numeric or column.coded else -0.5)
+        (2 if is_label else -0.5)
         + 6 * named
         - 1.9 * _words.NOT_ITEM.found_in(column.header) * (1 + 2 * named)
-        + 2 * (pairs == rows > days.max() + 1)
-        + 1.5 * described
+        + 4 * (pairs == rows > max(days.max() + 1, column.distinct * (days.max() + 1) / 4))
+        + 1.5 * (described and is_label)
         + min(np.log10(column.distinct), 1.5)
         - 1.2 * column.wordy  # its code is steadier
         - 4 * (1 - column.filled)
@@ -237,6 +241,10 @@ def _profile(body: Grid, headers: list[str], date_column: int, rows: Indices) ->
         padded = any(re.fullmatch(r"0\d+", text) for text in numbers)
         fixed = np.mean(lengths == np.median(lengths)) > 0.9 and np.median(lengths) >= 4
         special = [looks_like_date(t) or _MONEY.fullmatch(t) or t[2:3] == ":" for t in texts[:30]]
+        first = [parse_number(cell, ".") for cell in body.values[body.codes[:30, index]]]
+        counts_rows = (
+            len(first) > 5 and bool(np.all(np.diff(first) == 1)) and len(cells) == len(rows)
+        )
         columns.append(
             _Column(
                 index,
@@ -248,7 +256,7 @@ def _profile(body: Grid, headers: list[str], date_column: int, rows: Indices) ->
                 whole=all(any(parse_number(t, m).is_integer() for m in ".,") for t in numbers),
                 coded=bool(padded or (fixed and all(map(str.isdecimal, numbers)))),
                 wordy=sum(" " in text for text in texts) > len(texts) / 2,
-                unusable=sum(map(bool, special)) > 0.8 * len(special) and not numeric,
+                unusable=counts_rows if numeric else sum(map(bool, special)) > 0.8 * len(special),
             )
         )
     return columns

@@ -15,8 +15,9 @@ from safestock.planning._reading._cancellations import cancel
 from safestock.planning._reading._dates import looks_like_date, show_date
 from safestock.planning._reading._files import read_sheets
 from safestock.planning._reading._grid import MAX_CELLS, grid_from_frame, listing
-from safestock.planning._reading._layout import read_table, read_undated
+from safestock.planning._reading._layout import read_table
 from safestock.planning._reading._table import Lines, NoHistoryError, ReadOptions, Wide
+from safestock.planning._reading._undated import read_undated
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -100,10 +101,11 @@ def _read_file(path: Path, options: ReadOptions, notes: list[str]) -> Wide | Lin
 
 def _interpret(table: Wide | Lines, options: ReadOptions, notes: list[str]) -> History:
     table = _without_negatives(table, notes)
-    if isinstance(table, Wide) and not table.dated:
-        history = History(
-            table.items, table.quantities, None, options.period or "period", table.problems, notes
-        )
+    if not table.dated:
+        period = replace(DAY, name=options.period or "period")
+        _calendar.check_span(table.dates.min(), table.dates.max(), period)
+        demand = _tabulate(table, period, period, notes)[1]
+        history = History(table.items, demand, None, period.name, table.problems, notes)
     else:
         history = _on_calendar(table, options, notes)
     history = _without_totals(history)
@@ -138,8 +140,9 @@ def _on_calendar(table: Wide | Lines, options: ReadOptions, notes: list[str]) ->
     _calendar.check_span(table.dates.min(), table.dates.max(), own)
     dates, demand, listed = _tabulate(table, own, wanted, notes)
 
-    if own is DAY and _calendar.ends_early(table.dates):
-        notes.append(f"The last day, {show_date(dates[-1])}, stops early and was left out.")
+    if _calendar.ends_early(table.dates) if own is DAY else _calendar.ends_low(demand):
+        sign = "stops early" if own is DAY else "is so low that it looks incomplete,"
+        notes.append(f"The last {own.name}, {show_date(dates[-1])}, {sign} and was left out.")
         dates, demand, listed = dates[:-1], demand[:, :-1], listed[:-1]
     empty = np.count_nonzero(demand > 0, axis=0) == 0
     shut = _calendar.closed_weekdays(dates, empty) if own is DAY else []

@@ -8,22 +8,21 @@ from safestock.planning._arrays import Floats, Indices, Mask
 from safestock.planning._reading import _words
 from safestock.planning._reading._columns import is_wide, read_lines
 from safestock.planning._reading._dates import (
-    MONTHS,
     fold,
     looks_like_date,
     parse_dates,
     parse_numeric_dates,
     show_date,
 )
-from safestock.planning._reading._grid import BLANK, Cell, Grid, as_text, listing
+from safestock.planning._reading._grid import BLANK, Cell, Grid, listing
 from safestock.planning._reading._numbers import is_number
 from safestock.planning._reading._table import Lines, NoHistoryError, ReadOptions, Wide, find_column
+from safestock.planning._reading._undated import join_year_and_period, read_numbered
 from safestock.planning._reading._wide import read_items_across, read_items_down
 
 _TOP = 50  # rows in which the header is looked for
 _SIDE = 40  # columns, at each side, in which the dates are looked for
 _YEAR_2035 = 23_741
-_NUMBERED = re.compile(r"(?:week|wk|w|kw|period|day|d_|month|t)[ _.-]?\d+")
 
 
 def read_table(grid: Grid, options: ReadOptions, notes: list[str]) -> Wide | Lines:
@@ -35,19 +34,14 @@ def read_table(grid: Grid, options: ReadOptions, notes: list[str]) -> Wide | Lin
     for numeric in (False, True):
         column = _date_column(grid, options, numeric)
         row = _date_row(grid, options, numeric)
-        if row is not None and (column is None or _mostly_numbers(grid, row + 1)):
+        # Where both are found, item codes look like dates: go by the corner between them.
+        if row is not None and (column is None or not _words.TIME.make_up(grid.text(row, column))):
             return _dates_across(grid, row, options, numeric, notes)
         if column is not None:
             return _dates_down(grid, column, options, notes)
-    return _numbered_periods(grid, options, notes)
-
-
-def read_undated(grid: Grid, options: ReadOptions, notes: list[str]) -> Wide:
-    """A header over rows that are consecutive periods."""
-    notes.append("There are no dates: the rows were taken as consecutive periods.")
-    body = grid.rows(slice(1, None))
-    periods = np.arange(len(body.codes), dtype=float)
-    return read_items_across(body, grid.texts(grid.codes[0]), None, periods, options, notes)
+    if joined := join_year_and_period(grid):
+        return _dates_down(*joined, options, notes)
+    return read_numbered(grid, options, notes)
 
 
 def _are_dates(grid: Grid, codes: Indices, options: ReadOptions, numeric: bool) -> Mask:
@@ -108,11 +102,6 @@ def _date_row(grid: Grid, options: ReadOptions, numeric: bool) -> int | None:
         is_header = _are_dates(grid, sample[1:, dates], options, numeric).mean() < 0.2
         return row if is_header else None
     return None
-
-
-def _mostly_numbers(grid: Grid, row: int) -> bool:
-    cells = [cell for cell in grid.values[grid.codes[row, :100]] if cell != ""]
-    return sum(map(is_number, cells)) > len(cells) / 2
 
 
 def _named_date_column(grid: Grid, name: str) -> int:
@@ -241,26 +230,3 @@ def _stray_date(dates: Floats) -> tuple[int, str] | None:
             index = dates.argmin() if early else dates.argmax()
             return int(index), f"is far from the other dates ({span}); is its year mistyped?"
     return None
-
-
-def _numbered_periods(grid: Grid, options: ReadOptions, notes: list[str]) -> Wide:
-    """Periods labelled 'Week 1' or 'Jan', or counted under a header such as 'period'."""
-    for row in range(min(_TOP, len(grid.codes) - 1)):
-        labels = [fold(as_text(cell)).rstrip(".") for cell in grid.values[grid.codes[row]]]
-        columns = np.flatnonzero([bool(_NUMBERED.fullmatch(t)) or t in MONTHS for t in labels])
-        if len(columns) >= max(3, len(labels) / 2):
-            notes.append("There are no dates: the columns were taken as consecutive periods.")
-            return read_items_down(grid.rows(slice(row, None)), columns, None, options, notes)
-    for row in range(min(_TOP, len(grid.codes) - 3)):
-        labels = [fold(text).rstrip(".") for text in grid.texts(grid.codes[row + 1 : row + 4, 0])]
-        counted = all(t.isdecimal() and int(t) == int(labels[0]) + i for i, t in enumerate(labels))
-        if (counted and _words.TIME.make_up(grid.text(row, 0))) or (
-            len(set(labels)) == 3 and all(_NUMBERED.fullmatch(t) or t in MONTHS for t in labels)
-        ):
-            table = grid.rows(slice(row, None))
-            totals = np.array([*map(_words.TOTAL.found_in, table.texts(table.codes[:, 0]))])
-            return read_undated(table.rows(~totals), options, notes)
-    raise NoHistoryError(
-        f"no column or row of dates was found (row {grid.row_numbers[1]} has "
-        f"{listing(grid.texts(grid.codes[1]), 4)}); see --date-column and --date-format"
-    )

@@ -50,6 +50,7 @@ class Lines:
     dates: Floats
     quantities: Floats
     problems: dict[int, str] = field(default_factory=dict)
+    dated: bool = True
 
 
 class NoHistoryError(ValueError):

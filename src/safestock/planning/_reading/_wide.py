@@ -138,8 +138,6 @@ def _counters(
     found = np.array([_words.TIME.make_up(name) and len(name) > 1 for name in names], bool)
     if len(names) < 2:
         return np.zeros(len(names), bool)
-    if not dated:
-        found[0] |= _words.TIME.make_up(names[0])
     if len(dates) >= 3 and quantities[0, 0] in (0, 1):
         labelled = bool(headers[0]) and names[0].lower() not in ("#", "id", "no", "nr", "index")
         before_dates = names[0] == headers[0] and dated
@@ -171,7 +169,7 @@ def _flags(quantities: Floats, names: list[str], dates: Floats, candidates: Mask
             and (np.array_equal(ones[index], pattern) or np.array_equal(ones[index], ~pattern))
             for pattern in ([idle] if idle.mean() <= 0.35 else []) + [weekend]
         )
-        found[index] = _words.FLAG.found_in(names[index]) or (matches and counted.any())
+        found[index] = _words.names_a_flag(names[index]) or (matches and counted.any())
     return found
 
 

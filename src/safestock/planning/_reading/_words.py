@@ -15,6 +15,9 @@ class Words:
         words = _split(header)
         return not self._words.isdisjoint([*words, "".join(words)])
 
+    def begin(self, header: str) -> bool:
+        return not self._words.isdisjoint(_split(header)[:1])
+
     def make_up(self, header: str) -> bool:
         words = _split(header)
         return bool(words) and self._words.issuperset(words) and not re.search(r"\d", header)
@@ -40,7 +43,7 @@ QUANTITY = Words(
     "antal ilość количество 数量"
 )
 NOT_QUANTITY = Words(
-    "price unitprice cost revenue value total discount tax vat id no number invoice invoiceno "
+    "price unitprice cost revenue total discount tax vat id no number invoice invoiceno "
     "stock inventory forecast preis umsatz wert betrag prix montant precio importe prezzo preço "
     "prijs cena цена"
 )
@@ -50,11 +53,19 @@ TOTAL = Words(
 )
 STATISTIC = Words("average avg mean median min max count mittelwert moyenne promedio media")
 FLAG = Words(
-    "is has flag closed open holiday promo promotion event weekend stockout geschlossen feiertag "
+    "flag store shop public bank day closed open holiday promo promotion event weekend stockout geschlossen feiertag "
     "aktion fermé férié cerrado festivo chiuso fechado gesloten"
 )
+QUESTION = Words("is has was flag ist est")
+YEAR = Words("year yr jahr année año anno ano jaar")
+MONTH = Words("month monat mois mes mese maand")
+WEEK = Words("week wk kw woche semaine semana settimana")
 CLOSED = Words("closed geschlossen fermé cerrado chiuso fechado gesloten")
 TIME = Words(
     "date day week month year quarter period time timestamp t wk weekday dow datum tag woche kw "
     "monat jahr periode jour semaine mois année fecha día semana mes año data"
 )
+
+
+def names_a_flag(header: str) -> bool:
+    return FLAG.make_up(header) or QUESTION.begin(header) or header.lower().endswith("flag")
