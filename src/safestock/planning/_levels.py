@@ -57,8 +57,9 @@ def order_up_to(
     def enough(level: Floats, items: Indices) -> Mask:
         failure = np.empty(len(items))
         fill = by_fill_rate[items]
-        failure[fill] = demand[items[fill]].unfilled(level[fill], cover[items[fill]])
-        failure[~fill] = demand[items[~fill]].exceeds(level[~fill], cover[items[~fill]])
+        for which, measure in ((fill, Demand.unfilled), (~fill, Demand.exceeds)):
+            if len(some := items[which]):
+                failure[which] = measure(demand[some], level[which], cover[some])
         return failure <= 1 - target[items]
 
     def rounded(level: Floats, items: Indices) -> Floats:
