@@ -64,7 +64,10 @@ def test_too_short_a_history_is_refused():
 def test_the_model_carries_over_to_other_histories(name, most_loss):
     history = synthetic_histories(items=80, seed=11)[name].iloc[:150]
     ours = backtest(history, lead_time=2, in_stock=0.99).summary.loc["safestock"]
-    assert ours["in_stock"] > 0.975
+    # No plan foresees a jump: 35 / 75 of the items shift in the last third, half of those upwards,
+    # and each spoils 3 of its 38 windows. Of the rest, 99% are promised; sampling allows 1% less.
+    unforeseeable = 35 / 75 / 2 * 3 / 38 if name == "level shifts" else 0
+    assert ours["in_stock"] > 0.98 - unforeseeable
     assert ours["relative_loss"] < most_loss
 
 

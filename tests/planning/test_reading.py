@@ -82,7 +82,6 @@ def test_any_way_of_saving_gives_the_same_history(tmp_path, case):
     assert_holds(read(tmp_path, content), frame)
 
 
-@settings(max_examples=60)
 @given(saved_files(), st.data())
 def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, case, data):
     content = case[1]
@@ -142,6 +141,15 @@ def test_the_quick_reader_of_large_files_agrees_with_the_careful_one(tmp_path, m
     with pytest.raises(ValueError, match=r"row 172.*never closed"):
         read(tmp_path, text + '2024-02-12,"bo')
     assert "row 4, column C" in read(tmp_path, text.replace("bolt,", "bolt,x", 1)).problems[0]
+
+
+def test_both_readers_agree_on_time_stamps_in_order(tmp_path, monkeypatch):
+    text = "Sales\n" + sales(1500).to_csv(index=False) + "Total\n"
+    careful = read(tmp_path, text)
+    monkeypatch.setattr(_text, "_LARGE", 0)
+    quick = read(tmp_path, text)
+    assert (quick.items, quick.notes) == (careful.items, careful.notes)
+    np.testing.assert_array_equal(quick.demand, careful.demand)
 
 
 @pytest.mark.parametrize(
