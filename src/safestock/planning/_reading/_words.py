@@ -53,8 +53,8 @@ TOTAL = Words(
 )
 STATISTIC = Words("average avg mean median min max count mittelwert moyenne promedio media")
 FLAG = Words(
-    "flag store shop public bank day closed open holiday promo promotion event weekend stockout geschlossen feiertag "
-    "aktion fermé férié cerrado festivo chiuso fechado gesloten"
+    "flag store shop public bank day closed open holiday promo promotion event weekend stockout "
+    "geschlossen feiertag aktion fermé férié cerrado festivo chiuso fechado gesloten"
 )
 QUESTION = Words("is has was flag ist est")
 YEAR = Words("year yr jahr année año anno ano jaar")
