@@ -8,7 +8,10 @@ from safestock import PerishableSystem
 from safestock.perishable import Shelf
 from tests.perishable.systems import COSTS, pair, ring
 
-DIFFERENTIABLE = "stock outdating_rate overflow_rate lost_rate fill_rate total_lost_rate cost"
+DIFFERENTIABLE = (
+    "stock outdating_rate overflow_rate lost_rate fill_rate in_stock_probability "
+    "total_lost_rate cost"
+)
 
 
 @pytest.mark.parametrize("rate", [0.5, 7, 2000])
@@ -101,6 +104,64 @@ def test_the_simulated_search_finds_the_exact_optimum(target):
     truth = found.system.evaluate()
     assert truth.cost.value == pytest.approx(exact.cost.value, rel=0.01)
     assert truth.fill_rate.value.min() > (target or 0) - 5e-4
+
+
+def test_in_stock_probability_leaves_substitutes_out():
+    system = pair(6, 4, 5, 5)
+    for found in system.evaluate(), system.evaluate(method="simulation", n=200_000, rng=1):
+        in_stock = found.in_stock_probability
+        # B is a single shelf at balance, so it is empty with probability 1 / (1 + 5).
+        assert abs(in_stock.value[1] - 5 / 6) <= 4.5 * in_stock.stderr[1] + 1e-12
+        assert in_stock.high[1] < found.fill_rate.low[1]
+        assert in_stock.value[0] == pytest.approx(found.fill_rate.value[0])
+    assert pair(2, 0, 0, 3).estimate("in_stock_probability").value.tolist() == [1, 0]
+
+
+def test_in_stock_gradient_in_demand_matches_differences():
+    up, down = (pair(6, 4, 5, 6 + h).estimate("in_stock_probability") for h in (1e-3, -1e-3))
+    found = pair(6, 4, 5, 6).gradient("in_stock_probability", wrt="demand")
+    np.testing.assert_allclose(found.value[:, 1], (up.value - down.value) / 2e-3, rtol=1e-4)
+
+
+def test_an_in_stock_target_keeps_every_shelf_supplied():
+    system = pair(1, 4, 1, 6)
+    alone = scipy.optimize.brentq(
+        lambda x: Shelf(supply=x, demand=6, shelf_life=1).fill_rate - 0.95, 1, 50
+    )
+    exact = system.optimize(in_stock_probability=0.95)
+    assert exact.system.supply["B"] == pytest.approx(alone, rel=1e-4)
+    np.testing.assert_allclose(exact.performance.in_stock_probability.value, 0.95, atol=1e-5)
+    found = system.optimize(in_stock_probability=0.95, method="simulation", rtol=0.02, rng=1)
+    truth = found.system.evaluate()
+    assert truth.in_stock_probability.value.min() > 0.95 - 5e-4
+    least = exact.performance.outdating_rate.value.sum()
+    assert truth.outdating_rate.value.sum() == pytest.approx(least, rel=0.02)
+
+
+def test_targets_may_be_a_list():
+    system = PerishableSystem(supply={"x": 1, "y": 1}, demand=5, shelf_life=1)
+    found = system.optimize(fill_rate=[0.9, 0.99]).performance
+    np.testing.assert_allclose(found.fill_rate.value, [0.9, 0.99], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"fill_rate": 0.9, "in_stock_probability": 0.9}, "not both"),
+        ({"fill_rate": {}}, "names no product"),
+        ({"fill_rate": [0.9]}, "each of the 2 products"),
+        ({"in_stock_probability": [0.9, 95]}, r"in_stock_probability\['B'\]"),
+        ({"in_stock_probability": 0.9, "bounds": {"B": (0, 2)}}, "'B' an in-stock probability"),
+    ],
+)
+def test_bad_targets_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        pair(1, 4, 1, 6).optimize(**options)
+
+
+def test_a_refused_gradient_says_where_the_exact_method_applies():
+    with pytest.raises(ValueError, match="one-way pairs"):
+        ring(**COSTS).gradient(wrt="shelf_life")
 
 
 def test_objective_drives_scipy_to_the_optimum(best):

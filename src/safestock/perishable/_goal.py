@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from safestock._engine import Estimate, FloatArray, checks, warn
+from safestock._engine import FloatArray, checks, warn
 from safestock.perishable._gradient import weights_of
-from safestock.perishable._inputs import as_dict, index_of
-from safestock.perishable._measures import share
+from safestock.perishable._inputs import as_dict, index_of, is_list, per_product
+from safestock.perishable._measures import SERVICE, share
 from safestock.perishable._network import MOST_PER_LIFE, Costs, Network
+from safestock.perishable._results import Performance
 
 
 class Point(NamedTuple):
@@ -24,8 +25,10 @@ class Point(NamedTuple):
 class Goal:
     network: Network
     """With the costs to minimise."""
+    service: str
+    """The measure that has targets."""
     unfilled: FloatArray
-    """The share of each product's demand that may be lost; 1 for no constraint."""
+    """The share of each product's demand that may count against it; 1 for no constraint."""
     low: FloatArray
     high: FloatArray
 
@@ -36,19 +39,23 @@ class Goal:
         return np.sqrt(1 + self.network.demand * life) / life
 
     @property
+    def shortage(self) -> str:
+        """The basic measure that the targets limit."""
+        return SERVICE[self.service]
+
+    @property
     def costs(self) -> Costs:
         assert self.network.costs is not None
         return self.network.costs
 
     def part(self, group: list[int]) -> "Goal":
-        return Goal(
-            self.network.part(group), self.unfilled[group], self.low[group], self.high[group]
-        )
+        network = self.network.part(group)
+        return Goal(network, self.service, self.unfilled[group], self.low[group], self.high[group])
 
     def weights(self) -> FloatArray:
         """On the basic measures: the cost, then each loss as a share of what is allowed."""
         allowed = (self.unfilled * self.network.demand)[:, None]
-        losses = share(weights_of(self.network, "lost_rate"), allowed)[self.unfilled < 1]
+        losses = share(weights_of(self.network, self.shortage), allowed)[self.unfilled < 1]
         return np.vstack([weights_of(self.network, "cost"), losses])
 
     def supply_prices(self, floor: float) -> FloatArray:
@@ -65,14 +72,20 @@ class Goal:
         return Point(values, 1 / levels)
 
 
-def _targets(network: Network, fill_rate: Any) -> FloatArray:
+def _targets(network: Network, service: str, given: Any) -> FloatArray:
     unfilled = np.ones(len(network))
-    if hasattr(fill_rate, "items"):
-        for name, target in fill_rate.items():
-            index = index_of("fill_rate", name, network.names)
-            unfilled[index] -= checks.probability(f"fill_rate[{name!r}]", target)
-    elif fill_rate is not None:
-        unfilled -= checks.probability("fill_rate", fill_rate)
+    if is_list(given):
+        given = dict(
+            zip(network.names, per_product(service, given, network.names).tolist(), strict=True)
+        )
+    if hasattr(given, "items"):
+        if not (targets := as_dict(service, given, "")):
+            raise ValueError(f"{service} names no product; name at least one, or leave it out")
+        for name, target in targets.items():
+            index = index_of(service, name, network.names)
+            unfilled[index] -= checks.probability(f"{service}[{name!r}]", target)
+    elif given is not None:
+        unfilled -= checks.probability(service, given)
     return np.where(network.demand > 0, unfilled, 1.0)
 
 
@@ -94,13 +107,17 @@ def _bounds(network: Network, bounds: object) -> tuple[FloatArray, FloatArray]:
     return low, high
 
 
-def goal_for(network: Network, fill_rate: object, bounds: object) -> Goal:
+def goal_for(network: Network, fill_rate: object, in_stock: object, bounds: object) -> Goal:
+    if fill_rate is not None and in_stock is not None:
+        raise ValueError("give one target, fill_rate or in_stock_probability, not both")
+    service = "fill_rate" if in_stock is None else "in_stock_probability"
+    target = fill_rate if in_stock is None else in_stock
     size, costs = len(network), network.costs
-    unfilled, (low, high) = _targets(network, fill_rate), _bounds(network, bounds)
-    if fill_rate is None and not (costs and costs.lost_sale.any()):
+    unfilled, (low, high) = _targets(network, service, target), _bounds(network, bounds)
+    if target is None and not (costs and costs.lost_sale.any()):
         raise ValueError(
-            "with neither a lost_sale_cost nor a fill_rate target, the cheapest supply is none; "
-            "give one of them"
+            "with neither a lost_sale_cost nor a fill_rate or in_stock_probability target, the "
+            "cheapest supply is none; give one of them"
         )
     if costs is None:
         costs = Costs(np.zeros(size), np.ones(size), np.zeros(size), np.zeros(size))
@@ -114,23 +131,25 @@ def goal_for(network: Network, fill_rate: object, bounds: object) -> Goal:
     life = network.shelf_life
     ample = np.minimum(2 * network.demand.sum() + 800 / life, MOST_PER_LIFE / life)
     priced = Network(network.names, network.supply, network.demand, life, network.lists, costs)
-    return Goal(priced, unfilled, low, np.clip(ample, low, high))
+    return Goal(priced, service, unfilled, low, np.clip(ample, low, high))
 
 
-def warn_if_missed(goal: Goal, lost: Estimate[FloatArray]) -> None:
-    missed = share(lost.low - lost.stderr, goal.network.demand) > goal.unfilled
+def warn_if_missed(goal: Goal, performance: Performance) -> None:
+    short = getattr(performance, goal.shortage)
+    missed = share(short.low - short.stderr, goal.network.demand) > goal.unfilled
     if missed.any():
         name = goal.network.names[int(missed.argmax())]
-        warn(f"the plan found falls short of the fill rate of {name!r}; pass a larger n")
+        warn(f"the plan found falls short of the {goal.service} of {name!r}; pass a larger n")
 
 
-def out_of_reach(goal: Goal, lost: FloatArray) -> None:
-    """Raise if `lost`, the losses at the greatest supply, still miss a target."""
-    unfilled = share(lost, goal.network.demand)
+def out_of_reach(goal: Goal, short: FloatArray) -> None:
+    """Raise if `short`, the shortages at the greatest supply, still miss a target."""
+    unfilled = share(short, goal.network.demand)
     if (missed := (unfilled > goal.unfilled) & (goal.unfilled < 1)).any():
         i = int(missed.argmax())
+        what = "a fill rate" if goal.service == "fill_rate" else "an in-stock probability"
         raise ValueError(
-            f"the most supply that bounds allow gives {goal.network.names[i]!r} a fill rate of "
+            f"the most supply that bounds allow gives {goal.network.names[i]!r} {what} of "
             f"{1 - unfilled[i]:.6g}, below its target of {1 - goal.unfilled[i]:.6g}; "
-            "raise the bounds or lower fill_rate"
+            f"raise the bounds or lower {goal.service}"
         )

@@ -16,7 +16,7 @@ from safestock._engine import (
 from safestock._kernels import LANES
 from safestock.perishable._intervals import bursts, summarise
 from safestock.perishable._lanes import AgeJob
-from safestock.perishable._measures import BASIC, SCALAR, cost_weights, share
+from safestock.perishable._measures import BASIC, SCALAR, SERVICE, cost_weights, share
 from safestock.perishable._methods import Method
 from safestock.perishable._network import Network
 from safestock.perishable._results import Performance
@@ -39,9 +39,9 @@ def weights_of(network: Network, measure: str) -> FloatArray:
     size = len(network)
     if measure == "cost":
         return cost_weights(network).reshape(1, -1)
-    basic = measure if measure in BASIC else "lost_rate"
+    basic = measure if measure in BASIC else SERVICE.get(measure, "lost_rate")
     rows = np.eye(size, len(BASIC) * size, k=BASIC.index(basic) * size)
-    if measure == "fill_rate":
+    if measure in SERVICE:
         return share(-rows, network.demand[:, None])
     return rows.sum(axis=0, keepdims=True) if measure in SCALAR else rows
 
@@ -79,7 +79,8 @@ def spare_job(method: Simulation, network: Network, wrt: str, weights: FloatArra
     if wrt == "shelf_life":
         raise ValueError(
             "method 'simulation' gives gradients in 'supply' and 'demand' only; for "
-            "wrt='shelf_life' use method='exact', or evaluate two lives with replace()"
+            "wrt='shelf_life' evaluate two lives with replace(), or, for single shelves and "
+            "one-way pairs, use method='exact'"
         )
     if wrt == "demand" and not network.demand.all():
         name = network.names[int(network.demand.argmin())]
@@ -90,12 +91,18 @@ def spare_job(method: Simulation, network: Network, wrt: str, weights: FloatArra
     return SpareJob(AgeJob(network, method.warm_up), wrt, weights)
 
 
-def _direct(network: Network, measure: str, wrt: str, lost: FloatArray) -> Any:
+def _shortage(performance: Performance, measure: str) -> Estimate[FloatArray]:
+    """The rate of the demand that counts against a measure of service."""
+    rate: Estimate[FloatArray] = getattr(performance, SERVICE.get(measure, "lost_rate"))
+    return rate
+
+
+def _direct(network: Network, measure: str, wrt: str, short: FloatArray) -> Any:
     """The part of the derivative that does not go through the basic measures."""
     if (measure, wrt) == ("cost", "supply") and network.costs:
         return network.costs.unit
-    if (measure, wrt) == ("fill_rate", "demand"):
-        return np.diag(share(share(lost, network.demand), network.demand))
+    if measure in SERVICE and wrt == "demand":
+        return np.diag(share(share(short, network.demand), network.demand))
     return 0.0
 
 
@@ -118,17 +125,18 @@ def value_and_gradient(
     if isinstance(method, Solver):
         slopes, errors = differences(method, network, wrt)
         performance = method._evaluate(network)
-        value = weights @ slopes + _direct(network, measure, wrt, performance.lost_rate.value)
+        short = _shortage(performance, measure)
+        value = weights @ slopes + _direct(network, measure, wrt, short.value)
         return performance, exact_estimate(value, abs(weights) @ errors, method.name)[rows]
 
     job = spare_job(method, network, wrt, weights)
 
     def finish(sums: SpareSums, n: int) -> tuple[Performance, Estimate[FloatArray]]:
         performance, (value, stderr) = summarise(job.job, sums.totals, n), sums.slopes()
-        lost = performance.lost_rate
-        value = value + _direct(network, measure, wrt, lost.value)
-        if measure == "fill_rate":
-            stderr = np.hypot(stderr, _direct(network, measure, wrt, lost.stderr))
+        short = _shortage(performance, measure)
+        value = value + _direct(network, measure, wrt, short.value)
+        if measure in SERVICE:
+            stderr = np.hypot(stderr, _direct(network, measure, wrt, short.stderr))
         # The second term allows for lanes with a skewness of about 1.
         margin = 2 * _unseen_effect(job, sums) + 1.5 * stderr / math.sqrt(sums.totals.count)
         dof = sums.totals.count - 1

@@ -77,6 +77,12 @@ def index_of(argument: str, name: object, names: Sequence[Hashable]) -> int:
     )
 
 
+def is_list(given: object) -> bool:
+    """Whether values are given by position. A pandas Series gives them by name."""
+    ordered = isinstance(given, list | tuple) or int(getattr(given, "ndim", 0)) > 0
+    return ordered and not hasattr(given, "items")
+
+
 def per_product(argument: str, given: Any, names: Sequence[Hashable]) -> FloatArray:
     """From one number, a list in order, or a dictionary in which missing products count as 0."""
     check = checks.positive if argument == "shelf_life" else checks.non_negative
@@ -87,7 +93,7 @@ def per_product(argument: str, given: Any, names: Sequence[Hashable]) -> FloatAr
         if argument == "shelf_life" and (missing := [n for n in names if n not in by_name]):
             raise ValueError(f"shelf_life has no entry for {missing[0]!r}; give one per product")
         values = [by_name.get(name, 0.0) for name in names]
-    elif isinstance(given, list | tuple) or int(getattr(given, "ndim", 0)) > 0:
+    elif is_list(given):
         values = list(given)
         if len(values) != len(names):
             raise ValueError(

@@ -13,7 +13,7 @@ import numpy as np
 
 from safestock._engine import Estimate, FloatArray, Moments, check_interrupt, t_quantile
 from safestock.perishable._lanes import AgeJob
-from safestock.perishable._measures import BASIC, SCALAR, cost_weights, share
+from safestock.perishable._measures import BASIC, SCALAR, SERVICE, cost_weights, share
 from safestock.perishable._results import Performance
 
 METHOD = "simulation"
@@ -139,8 +139,9 @@ def summarise(job: AgeJob, moments: Moments, n: int) -> Performance:
     edges = np.cumsum([len(ceiling) for ceiling in ceilings])
     tables = dict(zip(measures, np.split(table, edges[:-1], axis=1), strict=True))
 
-    value, stderr, low, high = share(tables["lost_rate"], network.demand)
-    tables["fill_rate"] = np.array([1 - value, stderr, 1 - high, 1 - low])
+    for name, shortage in SERVICE.items():
+        value, stderr, low, high = share(tables[shortage], network.demand)
+        tables[name] = np.array([1 - value, stderr, 1 - high, 1 - low])
     matrices, met = np.zeros((4, len(network), len(network))), job.sources >= 0
     matrices[:, job.askers[met], job.sources[met]] = tables["issue_rate"][:, met]
     tables["issue_rate"] = matrices

@@ -12,8 +12,10 @@ from safestock.perishable._network import Network
 # Every measure that has a gradient is a weighted sum of these, in this order.
 BASIC = ("stock", "outdating_rate", "overflow_rate", "lost_rate")
 SCALAR = ("total_lost_rate", "cost")
-DIFFERENTIABLE = (*BASIC, "fill_rate", *SCALAR)
-MEASURES = (*BASIC, "fill_rate", "age_at_issue", "issue_rate", *SCALAR)
+# Each of these is 1 less a basic measure's share of the demand.
+SERVICE = {"fill_rate": "lost_rate", "in_stock_probability": "overflow_rate"}
+DIFFERENTIABLE = (*BASIC, *SERVICE, *SCALAR)
+MEASURES = (*BASIC, *SERVICE, "age_at_issue", "issue_rate", *SCALAR)
 
 
 def cost_weights(network: Network) -> FloatArray:
@@ -50,6 +52,10 @@ def measures_of(network: Network, laws: Sequence[ShelfLaw]) -> FloatArray:
             ages[shelf] += demand * age * lives[shelf]
         lost.append(demand * unmet)
         fill_rate.append(1 - unmet if unmet < 0.5 else met)
+    in_stock = [
+        (1 - law.empty if law.empty < 0.5 else law.stocked) if demand else 1.0
+        for law, demand in zip(laws, demands, strict=True)
+    ]
     supply = (network.supply * network.shelf_life).tolist()
     basic = [law.stocked + rate * law.age for law, rate in zip(laws, supply, strict=True)]
     basic += [law.outdating / life for law, life in zip(laws, lives, strict=True)]
@@ -58,7 +64,7 @@ def measures_of(network: Network, laws: Sequence[ShelfLaw]) -> FloatArray:
     cost = 0.0
     if network.costs:
         cost = cost_weights(network).ravel() @ basic + network.costs.unit @ network.supply
-    return np.array([*basic, *fill_rate, *mean_ages, *issued, sum(lost), cost])
+    return np.array([*basic, *fill_rate, *in_stock, *mean_ages, *issued, sum(lost), cost])
 
 
 def split(measures: FloatArray, size: int) -> list[Any]:

@@ -228,7 +228,8 @@ class PerishableSystem:
     def optimize(
         self,
         *,
-        fill_rate: float | Mapping[Any, float] | None = None,
+        fill_rate: PerProduct | None = None,
+        in_stock_probability: PerProduct | None = None,
         bounds: Mapping[Any, tuple[float | None, float | None]] | None = None,
         method: str | Method = "auto",
         n: int | None = None,
@@ -241,8 +242,9 @@ class PerishableSystem:
 
         Parameters
         ----------
-        fill_rate : float or dict, optional
-            The least fill rate of every product, or of those named.
+        fill_rate, in_stock_probability : float, list or dict, optional
+            The least value of one of these for every product, or for those named. Substitutes
+            count towards the fill rate only.
         bounds : dict, optional
             The least and the most supply of the products named; None for no limit. Without bounds
             a product that can stand in for others may well replace them.
@@ -254,7 +256,8 @@ class PerishableSystem:
             As in `evaluate`. The search is local, from several starts.
         """
         options = Options(n, rtol, rng, workers, progress)
-        goal, rtol = goal_for(self._network, fill_rate, bounds), options.rtol or _OPTIMUM_RTOL
+        goal = goal_for(self._network, fill_rate, in_stock_probability, bounds)
+        rtol = options.rtol or _OPTIMUM_RTOL
         chosen = choose(method, self._network.all_positive("supply"))
         if isinstance(chosen, Simulation):
             best = self.replace(supply=cheapest_by_simulation(chosen, goal, options, rtol))
@@ -263,7 +266,7 @@ class PerishableSystem:
         measure = "cost" if self._network.costs else None
         options.rtol = rtol if measure and n is None else options.rtol
         performance = best._evaluate(chosen, options, measure)
-        warn_if_missed(goal, performance.lost_rate)
+        warn_if_missed(goal, performance)
         return Optimum(best, performance)
 
     def trace(self, n: int, *, rng: Rng = None) -> Trace:

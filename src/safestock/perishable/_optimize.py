@@ -116,7 +116,7 @@ def _starts(goal: Goal) -> list[FloatArray]:
 def cheapest_supply(solver: Solver, goal: Goal, rtol: float) -> FloatArray:
     solver._shelves(goal.network.all_positive("supply"))
     most = goal.network.with_values("supply", goal.high)
-    out_of_reach(goal, solver._smooth()._basic(most)[BASIC.index("lost_rate")])
+    out_of_reach(goal, solver._smooth()._basic(most)[BASIC.index(goal.shortage)])
     supply = goal.low.copy()
     for group in goal.network.groups():
         part = goal.part(group)

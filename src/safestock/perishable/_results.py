@@ -27,6 +27,8 @@ class Performance(Result):
         Demand that no shelf on its list can meet, per unit of time.
     fill_rate : Estimate
         Share of demand that is met, substitutes included; 1 for a product without demand.
+    in_stock_probability : Estimate
+        Chance that a demand finds its own shelf stocked; 1 for a product without demand.
     issue_rate : Estimate
         Who received what: entry ``[i, j]`` is the demand for product `i` that is met from shelf
         `j`, per unit of time.
@@ -44,6 +46,7 @@ class Performance(Result):
     overflow_rate: Estimate[FloatArray]
     lost_rate: Estimate[FloatArray]
     fill_rate: Estimate[FloatArray]
+    in_stock_probability: Estimate[FloatArray]
     issue_rate: Estimate[FloatArray]
     age_at_issue: Estimate[FloatArray]
     total_lost_rate: Estimate[float]

@@ -80,6 +80,8 @@ def _starts(goal: Goal) -> list[FloatArray]:
     apart = replace(network, lists=tuple((i,) for i in range(len(network))))
     ample = np.maximum(goal.high, 2 * network.demand + 50 / life)
     alone = cheapest_supply(Exact(), replace(goal, network=apart, high=ample), _ROUGH_RTOL)
+    if goal.service == "in_stock_probability" and (goal.unfilled < 1).all():
+        return [alone]  # no shelf may be left to its substitutes
     last = np.array([row[-1] for row in network.lists])
     movable = network.demand * (last != np.arange(len(network)))
     offered = np.bincount(last, movable, len(network)).astype(np.float64)
@@ -109,7 +111,7 @@ def cheapest_by_simulation(
 ) -> FloatArray:
     runs, constrained = _Runs(method, goal, options), (goal.unfilled < 1).any()
     if constrained:
-        out_of_reach(goal, runs.evaluate(goal.high, 0.05).lost_rate.low)
+        out_of_reach(goal, getattr(runs.evaluate(goal.high, 0.05), goal.shortage).low)
     generator = np.random.default_rng(runs.options.seed())
     bounds, starts = (goal.low / goal.unit, goal.high / goal.unit), _starts(goal)
     steps, most_steps = 0, len(starts) * _ROUGH_STEPS + _FINE_STEPS

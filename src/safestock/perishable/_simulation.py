@@ -11,7 +11,7 @@ from safestock._engine import Estimate, Moments, Options, checks, simulate
 from safestock._kernels import LANES
 from safestock.perishable._intervals import METHOD, summarise
 from safestock.perishable._lanes import AgeJob
-from safestock.perishable._measures import share
+from safestock.perishable._measures import SERVICE, share
 from safestock.perishable._network import Network
 from safestock.perishable._results import Performance
 
@@ -32,7 +32,7 @@ def _worst_error(network: Network, measure: str | None, performance: Performance
         return relative_reach(getattr(performance, measure))
     flow = max(network.supply.sum(), network.demand.sum())
     rates = "outdating_rate", "overflow_rate", "lost_rate", "total_lost_rate"
-    floors = {"stock": _SMALL, "fill_rate": _SMALL} | dict.fromkeys(rates, _SMALL * flow)
+    floors = dict.fromkeys(("stock", *SERVICE), _SMALL) | dict.fromkeys(rates, _SMALL * flow)
     if network.costs:
         floors["cost"] = 0.0
     return max(relative_reach(getattr(performance, name), floor) for name, floor in floors.items())

@@ -10,7 +10,7 @@ from safestock._engine import Estimate, FloatArray, exact_estimate
 from safestock.perishable._backup import Backup, ShelfLaw, poisson_law
 from safestock.perishable._closed_form import UnitShelf
 from safestock.perishable._fluid import Fluid
-from safestock.perishable._measures import BASIC, MEASURES, measures_of, split
+from safestock.perishable._measures import BASIC, MEASURES, SERVICE, measures_of, split
 from safestock.perishable._network import Network, TangledError
 from safestock.perishable._results import AgeDistribution, Performance
 
@@ -92,7 +92,8 @@ class Solver(ABC):
             name: Estimate(value[i], stderr[i], low[i], high[i], 0, self.name)
             for i, name in enumerate(MEASURES)
         }
-        estimates["fill_rate"].high[estimates["fill_rate"].high > 1] = 1.0
+        for name in SERVICE:
+            np.minimum(estimates[name].high, 1.0, out=estimates[name].high)
         if not network.costs:
             estimates["cost"] = None
         return Performance(network.names, **estimates)
