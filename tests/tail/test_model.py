@@ -144,3 +144,21 @@ def test_observations_wider_than_the_summand_warn():
 def test_the_mixture_refuses_observations_with_a_simulator():
     with pytest.raises(ValueError, match="observations"):
         normal_problem(Wavy(), observations=[0, 1]).estimate(method="mixture")
+
+
+def test_a_simulator_without_rng_is_refused_at_once():
+    with pytest.raises(TypeError, match=r"two arguments \(x, rng\), but takes \(x\)"):
+        normal_problem(lambda x: x)
+
+
+@pytest.mark.parametrize("method", ["exact", "simulation", "two_stage"])
+def test_an_rtol_that_the_calls_cannot_reach_warns(method):
+    with pytest.warns(AccuracyWarning, match="above rtol=0.02.*more calls"):
+        normal_problem(Wavy(noise=5)).estimate(method=method, calls=2000, rtol=0.02, rng=1)
+    normal_problem(Wavy(noise=0.01)).estimate(method=method, calls=2000, rtol=0.02, rng=1)
+
+
+def test_an_rtol_that_the_observations_cannot_reach_warns():
+    problem = TailProblem(Normal(0, 1), terms=5, threshold=6, observations=[-1, 0, 1, 0.5])
+    with pytest.warns(AccuracyWarning, match="more observations"):
+        problem.estimate(rtol=0.01)

@@ -63,7 +63,7 @@ def test_calls_keep_to_the_budget_and_the_support(method, calls, root, noise, sl
         threshold=slope * root - 7,
         slope_bounds=(1, 3),
     )
-    found = problem.evaluate(method=method, calls=calls, rtol=0.1, rng=seed)
+    found = problem.evaluate(method=method, calls=calls, n=4000, rng=seed)
     assert found.calls == len(recorded.points) <= calls
     assert 0 <= recorded.points.min() <= recorded.points.max() <= 240
     assert 0 <= found.probability.low <= found.probability.value <= found.probability.high <= 1

@@ -176,3 +176,12 @@ def test_the_root_needs_no_tilt():
         stats.lognorm(0.5), terms=10, simulator=Wavy(), threshold=500, slope_bounds=(1, 2)
     )
     assert problem.estimate("root").value == pytest.approx(500)
+
+
+def test_a_heavy_tail_is_sampled_to_the_usual_accuracy_only():
+    problem = TailProblem(
+        stats.lognorm(1), terms=1, simulator=Wavy(noise=0.01), threshold=5, slope_bounds=(0.5, 2)
+    )
+    found, truth = problem.evaluate(rng=1), stats.lognorm(1).sf(5)
+    assert agrees(found.probability, truth)
+    assert found.samples < 2 * (1.96 / 0.01) ** 2 * (1 - truth) / truth

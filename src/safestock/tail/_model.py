@@ -1,6 +1,8 @@
 """The tail of a sum, seen through a noisy simulator."""
 
 import dataclasses
+import inspect
+import math
 import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -24,7 +26,7 @@ from safestock.laws._internal import LawLike, as_law
 from safestock.tail._compiled import CompiledSimulator, check_signature, is_compiled
 from safestock.tail._methods import resolve
 from safestock.tail._observations import observed_shift
-from safestock.tail._question import Method, Question, Shift
+from safestock.tail._question import Answer, Method, Question, Shift
 from safestock.tail._results import MEASURES, Performance, performance
 from safestock.tail._search import FEWEST_CALLS
 from safestock.tail._simulator import LARGEST_REPLY, Simulator
@@ -184,7 +186,8 @@ class TailProblem:
         rtol : float, optional
             Instead of `n`, draw until the sampling error's half-width is this share of the
             probability. The default is 0.01, or less if needed to stay below the root's error,
-            and up to 0.1 for a probability that underflows.
+            and up to 0.1 for a probability that underflows. A warning says if `calls` or the
+            observations keep the interval wider than an `rtol` that was given.
         rng : int or numpy.random.Generator, optional
             Seeds both the generator that the simulator is given and the sampling.
         workers : int or concurrent.futures.Executor, default 1
@@ -220,6 +223,8 @@ class TailProblem:
         for root in answer.roots:
             for doubt in root.doubts:
                 warn(doubt)
+        if options.rtol is not None and not root_only:
+            self._check_reach(answer, options.rtol)
         return performance(
             answer,
             chosen.name,
@@ -248,6 +253,18 @@ class TailProblem:
         bounds = self.slope_bounds or (1.0, 1.0)
         return Question(self._total, self._shift, thresholds, simulator, bounds, options, root_only)
 
+    def _check_reach(self, answer: Answer, rtol: float) -> None:
+        """Warn if errors that more samples cannot lessen are above `rtol` on their own."""
+        given = {"calls": self.simulator, "observations": self.observations}
+        limits = " or ".join(name for name, value in given.items() if value is not None)
+        tails = [tail for tail in answer.log_tails if tail.value > -math.inf]
+        reach = max((max(t.high - t.value, t.value - t.low) for t in tails), default=0.0)
+        if limits and reach > math.hypot(rtol, rtol):
+            warn(
+                f"the probability has a relative half-width of {reach:.2g}, above rtol={rtol:g}, "
+                f"which sets only the sampling; to narrow it give more {limits}"
+            )
+
     def _check_slopes(self, simulator: Simulator | None) -> None:
         if simulator is None or self.slope_bounds is None:
             return
@@ -264,14 +281,29 @@ class TailProblem:
 def _check_simulator(simulator: Any, vectorized: object) -> None:
     if not isinstance(vectorized, bool | np.bool_):
         raise TypeError(f"vectorized must be True or False, got {reprlib.repr(vectorized)}")
-    if simulator is None or callable(simulator):
-        return
-    if not is_compiled(simulator):
+    if callable(simulator):
+        _check_arguments(simulator)
+    elif is_compiled(simulator):
+        check_signature(simulator)
+    elif simulator is not None:
         raise TypeError(
             "simulator must be a function of (x, rng) or a scipy.LowLevelCallable, "
             f"got {reprlib.repr(simulator)}"
         )
-    check_signature(simulator)
+
+
+def _check_arguments(simulator: Any) -> None:
+    try:
+        signature = inspect.signature(simulator, follow_wrapped=False)
+    except (TypeError, ValueError):  # some compiled functions do not tell
+        return
+    try:
+        signature.bind("x", "rng")
+    except TypeError:
+        raise TypeError(
+            f"simulator must take the two arguments (x, rng), but takes {signature}; "
+            "wrap it, as in lambda x, rng: cost(x)"
+        ) from None
 
 
 def _checked_threshold(threshold: Any, simulator: object) -> float | tuple[float, ...]:

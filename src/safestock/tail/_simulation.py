@@ -109,7 +109,8 @@ def _default_rtol(level: Span, tilts: Sequence[Tilt]) -> float:
     if depth > _UNDERFLOW:  # only the logarithm is of use, and it needs fewer digits
         return DEFAULT_RTOL * min(depth / _UNDERFLOW, 10)
     root_error = hazard(tilts[0]) * (level.high - level.low) / 2
-    if root_error < 1e-6:
+    # Without a tilt, samples are too dear to spend on more digits than usual.
+    if root_error < 1e-6 or not all(tilt.reached for tilt in tilts):
         return DEFAULT_RTOL
     return min(max(_SHARE_OF_ROOT_ERROR * root_error, _FINEST_RTOL), DEFAULT_RTOL)
 
