@@ -12,7 +12,8 @@ INLINE const Sliver *pick_sliver(const Sliver *slivers, int count, Streams *s, i
 {
     double slot = count * next_lane_uniform(s, lane);
     const Sliver *own = &slivers[(int)slot];
-    return slot - (int)slot < own->share ? own : &slivers[own->alias];
+    int other = slot - (int)slot >= own->share; /* a toss-up, so no branch */
+    return own + other * (own->alias - (int)slot);
 }
 
 static double exponential_leftover(Streams *s, int lane)
@@ -22,8 +23,9 @@ static double exponential_leftover(Streams *s, int lane)
     for (;;) {
         double u = next_lane_uniform(s, lane), v = next_lane_uniform(s, lane);
         /* The density is convex, so fold the box onto the triangle under its chord. */
-        double x = box->left + box->width * (u < v ? u : v);
-        if (box->bottom + box->height * (1.0 - (u < v ? v : u)) < exp(-x)) return x;
+        double low = u < v ? u : v, high = u > v ? u : v, x = box->left + box->width * low;
+        double sag = box->width * (1.0 + box->width) / 8; /* at most, as a share of the height */
+        if (high - low > sag || box->bottom + box->height * (1.0 - high) < exp(-x)) return x;
     }
 }
 
@@ -62,45 +64,63 @@ double lane_normal(Streams *s, int lane)
     return width < 0 ? normal_leftover(s, lane) : (SIGN_FROM(bits) ? -width : width) * fraction(bits);
 }
 
+typedef struct {
+    vec *target;
+    unsigned lanes;
+} Miss;
+
+/* The first half of a draw: a layer, and a place across it. */
+INLINE void start_draw(int normal, VectorStream *stream, double scale, vec *target, words *layers)
+{
+    words bits = next_words(stream);
+    vec x = (one_to_two(bits) - 1.0) * scale;
+    if (normal) x = (vec)((words)x ^ SIGN_FROM(bits));
+    *target = x;
+    *layers = bits & (LAYERS - 1);
+}
+
+/* The second half. Returns the new end of the list of misses. */
+INLINE Miss *finish_draw(int normal, double shift, vec *target, const words *layers, Miss *miss)
+{
+    vec width = look_up(normal ? normal_widths : exponential_widths, (const uint64_t *)layers);
+    vec x = width * *target;
+    unsigned outside = mask_bits(less(width, splat(0.0)));
+    if (normal) x += shift;
+    *target = x;
+    if (__builtin_expect(outside, 0)) *miss++ = (Miss){target, outside};
+    return miss;
+}
+
+/* One vector's look-ups overlap the next one's random bits: they use different parts of the
+ * processor, and reading a lane of a vector that has just been stored would stall it. */
 INLINE void fill(int normal, Streams *streams, vec *out, int rows, double shift, double scale)
 {
-    const double *widths = normal ? normal_widths : exponential_widths;
     for (; rows > 0; rows -= ROWS, out += ROWS * VECTORS) {
-        vec *end = out + (rows < ROWS ? rows : ROWS) * VECTORS;
-        struct { vec *target; unsigned lanes; } missed[ROWS * VECTORS];
-        int misses = 0;
-        for (int v = 0; v < VECTORS; v++) {
-            /* Two passes, as reading a lane of a vector just stored stalls the processor. */
-            words layers[ROWS] __attribute__((aligned(64))), *layer = layers;
-            VectorStream stream = take_stream(streams, v);
-#pragma GCC unroll 2
-            for (vec *row = out; row < end; row += VECTORS) {
-                words bits = next_words(&stream);
-                vec x = (one_to_two(bits) - 1.0) * scale;
-                if (normal) x = (vec)((words)x ^ SIGN_FROM(bits));
-                row[v] = x;
-                *layer++ = bits & (LAYERS - 1);
+        ptrdiff_t now = rows < ROWS ? rows : ROWS;
+        words layers[ROWS] __attribute__((aligned(64)));
+        Miss missed[ROWS * VECTORS], *end = missed;
+        VectorStream stream = take_stream(streams, 0);
+        for (ptrdiff_t row = 0; row < now; row++)
+            start_draw(normal, &stream, scale, out + row * VECTORS, layers + row);
+        return_stream(streams, 0, stream);
+#pragma GCC unroll 1
+        for (int v = 1; v < VECTORS; v++) {
+            stream = take_stream(streams, v);
+            for (ptrdiff_t row = 0; row < now; row++) {
+                end = finish_draw(normal, shift, out + row * VECTORS + v - 1, layers + row, end);
+                start_draw(normal, &stream, scale, out + row * VECTORS + v, layers + row);
             }
             return_stream(streams, v, stream);
-            layer = layers;
-#pragma GCC unroll 2
-            for (vec *row = out; row < end; row += VECTORS) {
-                vec width = look_up(widths, (const uint64_t *)layer++), x = width * row[v];
-                unsigned outside = mask_bits(less(width, splat(0.0)));
-                if (normal) x += shift;
-                row[v] = x;
-                if (__builtin_expect(outside, 0)) {
-                    missed[misses].target = row + v;
-                    missed[misses++].lanes = outside;
-                }
-            }
         }
-        for (int miss = 0; miss < misses; miss++) {
-            int first = (int)(missed[miss].target - out) % VECTORS * WIDTH;
-            for (unsigned lanes = missed[miss].lanes; lanes; lanes &= lanes - 1) {
+        for (ptrdiff_t row = 0; row < now; row++)
+            end = finish_draw(normal, shift, out + row * VECTORS + VECTORS - 1, layers + row, end);
+
+        for (Miss *miss = missed; miss < end; miss++) {
+            int first = (int)(miss->target - out) % VECTORS * WIDTH;
+            for (unsigned lanes = miss->lanes; lanes; lanes &= lanes - 1) {
                 int i = __builtin_ctz(lanes);
                 double x = (normal ? normal_leftover : exponential_leftover)(streams, first + i);
-                ((double *)missed[miss].target)[i] = shift + scale * x;
+                ((double *)miss->target)[i] = shift + scale * x;
             }
         }
     }

@@ -34,7 +34,7 @@ def describe(name, thing):
     for member in sorted({*dir(thing), *fields} - {*dir(Exception), *dir(tuple)}):
         if not member.startswith("_"):
             value = getattr(thing, member, None)
-            yield f"{name}.{member}" + (signature(value) if inspect.isroutine(value) else "")
+            yield f"{name}.{member}" + (signature(value) if callable(value) else "")
 
 
 def public_interface():

@@ -4,49 +4,86 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 
 from safestock._kernels.lanes cimport (
-    LANES, ROWS, VECTORS, WIDTH, Buffer, Streams, add_where, any_lane, append, draw, drop, gather,
-    greater, keep, lane_quota, load, mask, open_streams, poll, splat, store, vec, vexp, vmax, vmin,
+    LANES, ROWS, VECTORS, WIDTH, Buffer, Streams, any_lane, draw, drop, gather, greater, keep,
+    lane_quota, load, mask, mask_bits, open_streams, poll, splat, store, vec, vexp, vmax, vmin,
     where,
 )
 from safestock._kernels.serial.boundary cimport Line, lowest_line
 
+
+cdef extern from *:
+    int lowest_bit "__builtin_ctzll"(uint64_t bits) nogil
+
 cdef enum:
     CHUNK = 8  # periods between looks at whether any lane is still at work
+    IN_FLIGHT = 4  # vectors whose recursions overlap, and whose state still fits in registers
 
 cdef struct Lanes:
     vec walk[VECTORS]
     vec place[VECTORS]
-    vec quota[VECTORS]
+    uint64_t crossings[ROWS]  # a bit for each lane
+    int64_t quota[LANES]
 
 
-cdef inline double *advance(
-    Lanes *lanes, const vec *demand, double capacity, const double *heights, double last,
-    double rise, int shape, double *out,
+cdef inline void advance(
+    Lanes *lanes, vec *buffer, double capacity, const double *heights, double last, double rise,
+    int shape,
 ) noexcept nogil:
-    """Run ROWS periods, appending each finished walk. A lane's `place` on the boundary is its
-    height above heights[0] if that rises (shape 1) or falls (-1) evenly, else its period (0)."""
-    cdef Lanes state = lanes[0]
+    """Run ROWS periods, replacing each demand by the walk. A lane's `place` on the boundary is
+    its height above heights[0] if that rises (shape 1) or falls (-1) evenly, else its period."""
     cdef double start = heights[0]
-    cdef vec walk, place, height
+    cdef vec walk[IN_FLIGHT]
+    cdef vec place[IN_FLIGHT]
+    cdef vec *at
     cdef mask crossed
-    cdef int row, v
-    for row in range(ROWS):
-        for v in range(VECTORS):
-            walk = state.walk[v] + (demand[row * VECTORS + v] - capacity)
-            if shape < 0:
-                place = vmax(state.place[v] + rise, splat(last))
-            else:
-                place = vmin(state.place[v] + rise, splat(last))
-            height = place
-            if shape == 0:
-                height = gather(heights, place) - start
-            # Walks are kept relative to heights[0].
-            crossed = greater(walk, height) & greater(state.quota[v], splat(0))
-            state.walk[v] = where(crossed, splat(-start), walk)
-            state.place[v] = drop(crossed, place)
-            state.quota[v] = add_where(crossed, state.quota[v], splat(-1))
-            out += append(out, crossed, walk)
-    lanes[0] = state
+    cdef uint64_t bits
+    cdef int group, row, k
+    for group in range(VECTORS // IN_FLIGHT):
+        for k in range(IN_FLIGHT):
+            walk[k] = lanes.walk[group * IN_FLIGHT + k]
+            place[k] = lanes.place[group * IN_FLIGHT + k]
+        for row in range(ROWS):
+            at, bits = buffer + row * VECTORS + group * IN_FLIGHT, 0
+            for k in range(IN_FLIGHT):
+                walk[k] += at[k] - capacity
+                at[k] = walk[k]
+                if shape < 0:
+                    place[k] = vmax(place[k] + rise, splat(last))
+                else:
+                    place[k] = vmin(place[k] + rise, splat(last))
+                if shape == 0:
+                    crossed = greater(walk[k], gather(heights, place[k]))
+                else:
+                    crossed = greater(walk[k], place[k] + start)
+                walk[k], place[k] = drop(crossed, walk[k]), drop(crossed, place[k])
+                bits |= mask_bits(crossed) << (k * WIDTH)
+            if group:
+                bits = lanes.crossings[row] | bits << (group * IN_FLIGHT * WIDTH)
+            lanes.crossings[row] = bits
+        for k in range(IN_FLIGHT):
+            lanes.walk[group * IN_FLIGHT + k] = walk[k]
+            lanes.place[group * IN_FLIGHT + k] = place[k]
+
+
+cdef inline double *collect(Lanes *lanes, const double *walks, double *out) noexcept nogil:
+    """Append the walks that crossed, as far as their lanes' quotas go."""
+    cdef int found[ROWS * LANES + 4]
+    cdef int count = 0, pair, k, i
+    cdef uint64_t bits
+    for pair in range(ROWS // 2):
+        bits = lanes.crossings[2 * pair] | lanes.crossings[2 * pair + 1] << LANES
+        while True:  # four at a time whether or not there are any, to keep the branch predictable
+            for _ in range(4):
+                found[count] = 2 * LANES * pair + lowest_bit(bits | <uint64_t>1 << 63)
+                count += bits != 0
+                bits &= bits - 1
+            if not bits:
+                break
+    for k in range(count):
+        i = found[k] & (LANES - 1)
+        out[0] = walks[found[k]]
+        out += lanes.quota[i] > 0
+        lanes.quota[i] -= 1
     return out
 
 
@@ -70,22 +107,20 @@ def weights(
     with nogil:
         open_streams(&streams, &seed[0], 0)
         for v in range(VECTORS):
-            lanes.walk[v] = splat(-heights[0])
-            lanes.place[v] = splat(0)
-            lanes.quota[v] = lane_quota(count, v)
+            lanes.walk[v] = lanes.place[v] = splat(0)
+        for v in range(LANES):
+            lanes.quota[v] = count // LANES + (v < count % LANES)
         while end - first < count:
             draw(&law[0], &streams, demand.at, ROWS)
             if rise >= 0:
-                end = advance(&lanes, demand.at, capacity, &heights[0], last, rise, 1, end)
+                advance(&lanes, demand.at, capacity, &heights[0], last, rise, 1)
             elif rise < 0:
-                end = advance(&lanes, demand.at, capacity, &heights[0], last, rise, -1, end)
+                advance(&lanes, demand.at, capacity, &heights[0], last, rise, -1)
             else:
-                end = advance(
-                    &lanes, demand.at, capacity, &heights[0], heights.shape[0] - 1, 1, 0, end
-                )
+                advance(&lanes, demand.at, capacity, &heights[0], heights.shape[0] - 1, 1, 0)
+            end = collect(&lanes, <double *>demand.at, end)
             poll(&work, ROWS * LANES)
         store(end, splat(0))
-        centre -= heights[0]
         for i in range((count + WIDTH - 1) // WIDTH):
             store(first + i * WIDTH, vexp(tilt * (centre - load(first + i * WIDTH))))
 
