@@ -31,6 +31,13 @@ def test_new_style_distributions():
     assert as_law(stats.Uniform(a=1, b=2), "demand") == Uniform(1, 2)
     law = as_law(3 * stats.make_distribution(stats.gamma)(a=2.5), "demand")
     assert law.sf(100) == pytest.approx(stats.gamma.sf(100, 2.5, scale=3), rel=1e-7)
+    lognormal = as_law(stats.exp(stats.Normal()), "demand")
+    assert lognormal.mean == pytest.approx(math.exp(0.5))
+
+
+def test_clipping_keeps_a_tables_far_tail():
+    law = as_demand(stats.logistic(20, 2))
+    assert law.cumulant(0.47) == pytest.approx(9.4 + math.log(1 / np.sinc(0.94)), rel=1e-7)
 
 
 LIGHT = [
@@ -40,7 +47,8 @@ LIGHT = [
     stats.truncnorm(-1, np.inf, 1e-3, 1e-3),
     stats.gumbel_r(50, 2),
     stats.rv_histogram(([1, 0, 5, 2], [0, 1, 2.3, 3, 7]), density=False),
-    stats.poisson(3, loc=2),
+    stats.poisson(3, loc=0.5),
+    stats.hypsecant(20),
     stats.binom(10_000, 0.3),
     stats.geom(0.01),
 ]

@@ -128,10 +128,20 @@ def test_the_unit_of_demand_does_not_matter(law, unit):
 
 def test_a_grid_that_misses_its_tolerance_warns():
     line = SerialSystem(Uniform(0, 1.5), capacity=1, base_stock=400, lead_time=1)
-    solver = _exact.Solver(line._network, rtol=1e-14, seconds=1)
+    solver = _exact.Solver(line._network, rtol=1e-14)
+    solver.budget.seconds = 1
     with pytest.warns(AccuracyWarning, match="relative error"):
         solver.solve(measure_request(line.replace(base_stock=2)._network, "backlog"))
     assert line.estimate("fill_rate", method=Exact(rtol=0.5)).value == 1
+
+
+def test_auto_simulates_where_a_grid_would_blur_the_answer():
+    line = SerialSystem(Discrete([1, math.sqrt(2), 7], [0.3, 0.3, 0.4]), capacity=5, base_stock=6.5)
+    with pytest.warns(AccuracyWarning, match="relative error of about 0.3"):
+        rough = line.estimate("in_stock_probability", method="exact")
+    found = line.estimate("in_stock_probability", rng=0)
+    assert found.method == "simulation"
+    assert rough.low < found.low < found.high < rough.high
 
 
 @st.composite

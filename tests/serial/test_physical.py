@@ -81,6 +81,7 @@ def test_a_tree_without_branches_is_a_line():
         "shop": Stage(capacity=7, base_stock=12, lead_time=1),
     }
     tree = AssemblySystem(Poisson(4), stages=stages)
+    assert tree.replace(base_stock={"mill": 21}).base_stock == {"mill": 21, "shop": 12}
     assert tree.evaluate().fill_rate == line.evaluate().fill_rate
     np.testing.assert_array_equal(tree.evaluate().local_base_stock, [8, 12])
     np.testing.assert_array_equal(

@@ -40,6 +40,8 @@ def test_intervals_cover_in_the_traps():
         SerialSystem(Gamma(0.5, 1.6), capacity=[2, 1], base_stock=[20, 23]),
         SerialSystem(Uniform(0, 1.6), capacity=[1.2, 1], base_stock=[2.3, 2.9], lead_time=[1, 0]),
         SerialSystem(Normal(0.8, 0.3), capacity=[2, 1], base_stock=[3, 6]),
+        SerialSystem(stats.logistic(20, 2), capacity=26, base_stock=60),
+        SerialSystem(stats.expon(-0.01, 3), capacity=20, base_stock=60, lead_time=1),
         SerialSystem(stats.weibull_min(1.5), capacity=1.2, base_stock=8),
         SerialSystem(Poisson(4), capacity=[7.3, 5.37], base_stock=[15.5, 19.2]),
         SerialSystem(Poisson(4), base_stock=[40, 60], lead_time=[2, 1]),

@@ -1,6 +1,5 @@
 """Turning what users pass into a law, once, at the boundary."""
 
-import dataclasses
 import math
 import reprlib
 import warnings
@@ -15,7 +14,7 @@ from safestock.laws._counts import NegativeBinomial, Poisson
 from safestock.laws._discrete import CutOffDiscrete, Discrete
 from safestock.laws._normal import Normal
 from safestock.laws._phases import Exponential, Gamma
-from safestock.laws._tabulated import WEIGHTS
+from safestock.laws._tabulated import Tabulated
 from safestock.laws._tabulation import Source, tabulate_atoms, tabulate_density
 from safestock.laws._uniform import Uniform
 
@@ -67,7 +66,7 @@ def _from_scipy(law: Any, name: str) -> Law:
     given = dict(zip(keys, getattr(law, "args", ()), strict=False)) | getattr(law, "kwds", {})
     classic = hasattr(law, "ppf")
     arguments = ", ".join(f"{key}={value}" for key, value in given.items())
-    text = f"{label}({arguments})" if classic else str(law)
+    text = f"{label}({arguments})" if classic else " ".join(str(law).split())
 
     low, high = law.support()
     if np.ndim(low) or any(map(np.ndim, given.values())) or math.isnan(low):
@@ -86,7 +85,9 @@ def _from_scipy(law: Any, name: str) -> Law:
     lower, median, upper = map(float, (law.ppf if classic else law.icdf)([0.25, 0.5, 0.75]))
     if not math.isfinite(upper - lower):
         raise ValueError(f"{name} must be a distribution with finite quartiles, got {text}")
-    discrete = hasattr(law, "pmf") and law.pmf(median) > 0
+    # Every new-style distribution has a pmf, which transformed ones cannot even evaluate.
+    kinds = {kind.__name__ for kind in type(law).__mro__}
+    discrete = hasattr(law, "pmf") if classic else "DiscreteDistribution" in kinds
     density, sf = law.pmf if discrete else law.pdf, law.sf if classic else law.ccdf
     source = Source(text, density, law.cdf, sf, (low, high), (lower, median, upper))
     return tabulate_atoms(source) if discrete else tabulate_density(source)
@@ -118,21 +119,11 @@ def _clip_at_zero(law: Law) -> Law:
             if math.isinf(law.tilt_limit)
             else CutOffDiscrete(clipped.values, clipped.probs, law.tilt_limit)
         )
-    atom, rest = law.cdf(0.0), law.sf(0.0)
-    if rest < 1e-9:
+    if law.sf(0.0) < 1e-9:
         raise ValueError(f"demand must sometimes be positive, but {law!r} almost never is")
-    lower, median, upper = law.quantile(atom + rest * np.array([0.25, 0.5, 0.75]))
-    source = Source(
-        f"max({law!r}, 0)",
-        lambda x: law.pdf(x) / rest,
-        lambda x: (law.cdf(x) - atom) / rest,
-        lambda x: law.sf(x) / rest,
-        (0.0, law.support[1]),
-        (lower, median, upper),
-    )
+    if isinstance(law, Tabulated):
+        return law._clipped_at_zero()
+    lower, median, upper = law.quantile([0.25, 0.5, 0.75]).tolist()
+    source = Source(repr(law), law.pdf, law.cdf, law.sf, law.support, (lower, median, upper))
     with np.errstate(all="ignore"):
-        table = tabulate_density(source)
-    edges = np.concatenate([[0.0], [0.0] * bool(table._edges[0]), table._edges])
-    gap = np.zeros((len(edges) - len(table._edges) - 1, len(WEIGHTS)))
-    masses = np.vstack([atom * WEIGHTS, gap, rest * table._masses])
-    return dataclasses.replace(table, _edges=edges, _masses=masses)
+        return tabulate_density(source)._clipped_at_zero()

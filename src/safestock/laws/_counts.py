@@ -84,7 +84,9 @@ class Poisson(Counts):
         return self.mean * math.expm1(t) if t < 700 else math.inf
 
     def _tilt(self, t: float) -> Law:
-        return Poisson(self.mean * math.exp(min(t, 700)))
+        if t + math.log(self.mean) > 700:
+            raise ValueError(f"{self!r} cannot be tilted by t={t:g}: its mean would overflow")
+        return Poisson(math.exp(t + math.log(self.mean)))
 
 
 @dataclass(frozen=True)

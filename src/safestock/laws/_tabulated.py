@@ -130,6 +130,16 @@ class Tabulated(Law):
         source = f"{self.source}.tilt({t:g})"
         return Tabulated(self._edges, masses, (low - t, high - t), True, self._ends, source)
 
+    def _clipped_at_zero(self) -> "Tabulated":
+        """The law of max(D, 0)."""
+        cell, depth = self._locate(np.asarray(0.0))
+        straddling = self._integral(np.full(ORDER, cell), depth * DEPTHS, 0) * depth * WEIGHTS
+        masses = np.vstack([self.cdf(0.0) * WEIGHTS, straddling, self._masses[cell + 1 :]])
+        edges = np.concatenate([[0.0, 0.0], self._edges[cell + 1 :]])
+        tilts, ends = (-math.inf, self.tilt_limit), (0.0, self._ends[1])
+        source = f"max({self.source}, 0)"
+        return Tabulated(edges, masses / masses.sum(), tilts, self._finite_variance, ends, source)
+
     def _pack(self) -> FloatArray:
         """Small cells, each with its true mass and, through a quadratic warp, its true mean."""
         mass = self._masses.sum(axis=1)

@@ -55,7 +55,9 @@ def tabulate_density(source: Source) -> Tabulated:
             "pass Discrete.from_samples of a sample instead"
         )
     mass = masses.sum(axis=1)
-    first, last = np.flatnonzero(mass)[[0, -1]]
+    # Cells fainter than this were not refined, so their polynomials mean nothing.
+    faint = (masses / WEIGHTS).max(axis=1) * scale <= NEGLIGIBLE * np.diff(edges)
+    first, last = np.flatnonzero(~faint)[[0, -1]]
     edges, masses, mass = edges[first : last + 2], masses[first : last + 1], mass[first : last + 1]
 
     distance = np.abs((edges[1:] + edges[:-1]) / 2 - median) / scale
@@ -131,15 +133,15 @@ def _tilt_limit(source: Source, median: float, edge: float, whole: bool = False)
     A heavy tail is one whose logarithm is still flattening at the end of the table.
     """
     points = np.linspace(median, edge, 257)
-    points = np.round(points) if whole else points
+    points = median + np.round(points - median) if whole else points
     last = np.flatnonzero(source.at(points) > 1e-300).max(initial=0)
-    points = points[[last // 4, last // 2, last]]
+    points = points[[last * 3 // 5, last * 4 // 5, last]]
     reach = points[-1] - median
     near, far = -np.diff(np.log(source.at(points))) / np.diff(points)
-    if not (np.isfinite(far) and far / near > 0.985 and far * reach > 20):
+    if not (np.isfinite(far) and far / near > 0.996 and far * reach > 20):
         return 0.0
-    # Leave the tilted density room to fall by e^-40 before the table ends.
-    return float(far * max(1 - 40 / (far * reach), 0.5))
+    # Leave the tilted density room to fall by e^-16 before the table ends.
+    return float(far * max(1 - 16 / (far * reach), 0.5))
 
 
 def tabulate_atoms(source: Source) -> Discrete:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Self
+from typing import Any, Self
 
 from safestock._engine import checks
 from safestock.laws import Law
@@ -115,11 +115,22 @@ class AssemblySystem(System):
         """The echelon level of each stage, by name."""
         return {name: stage.base_stock for name, stage in self.stages.items()}
 
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some arguments changed; `base_stock` may map stages to new levels."""
+        stages, levels = changes.get("stages", self.stages), changes.pop("base_stock", {})
+        if not isinstance(levels, Mapping) or not set(levels) <= set(stages):
+            raise ValueError(
+                f"base_stock must map some of {list(stages)} to levels, got {levels!r}"
+            )
+        if levels:
+            changes["stages"] = dict(stages) | {
+                name: dataclasses.replace(stages[name], base_stock=level)
+                for name, level in levels.items()
+            }
+        return super().replace(**changes)
+
     def _with_base_stock(self, levels: list[float]) -> Self:
-        pairs = zip(self.stages.items(), levels, strict=True)
-        return self.replace(
-            stages={name: dataclasses.replace(stage, base_stock=s) for (name, stage), s in pairs}
-        )
+        return self.replace(base_stock=dict(zip(self.stages, levels, strict=True)))
 
 
 def _all_or_none(stages: Mapping[str, Stage], field: str) -> list[float] | None:

@@ -21,8 +21,8 @@ def constants_of(network: Network, user: str) -> "Constants":
     refuse_heavy_tail(network, user)
     if network.conjugate_point is None:
         raise ValueError(
-            f"{user!r} needs a conjugate point, and there is none: demand never, or too rarely, "
-            f"exceeds the least capacity {network.mean_capacities.min():g}; "
+            f"{user!r} needs a conjugate point, and none was found: demand never exceeds the "
+            f"least capacity {network.mean_capacities.min():g}, or cannot be tilted that far; "
             "use method='exact' or 'simulation'"
         )
     return Constants(network, network.conjugate_point)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from safestock._engine import Estimate, FloatArray, checks, exact_estimate, warn
+from safestock._engine import DEFAULT_RTOL, Estimate, FloatArray, checks, exact_estimate, warn
 from safestock.laws import Discrete
 from safestock.laws._internal import atoms
 from safestock.serial._boundary import Boundary
@@ -38,7 +38,7 @@ BRACKET_AREA = 4e6  # the same for each of two lattices around a capacity that f
 REFINING_SECONDS = 0.25
 TINY_VALUE_SECONDS = 1.5
 MAX_CAPACITY_ATOMS = 2000
-POOR = 1e-3
+POOR = DEFAULT_RTOL
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Exact:
     ----------
     rtol : float, optional
         The relative error at which a grid is fine enough. By default it aims at 1e-6, stops
-        refining after about a second's work, and warns only above 1e-3.
+        refining after about a second's work, and warns only above 1%.
     """
 
     rtol: float | None = None
@@ -76,13 +76,16 @@ def why_not_exact(network: Network) -> str | None:
 
 
 class Solver:
-    """Answers requests about one network, keeping its shortfall laws from one to the next."""
+    """Answers requests about one network, keeping its shortfall laws from one to the next.
+
+    Given `seconds`, it gives way to simulation, by TooMuchWorkError, where it is slow or rough.
+    """
 
     def __init__(
         self,
         network: Network,
         rtol: float | None = None,
-        seconds: float = MAX_SECONDS,
+        seconds: float | None = None,
         headroom: float = 1.0,
     ) -> None:
         if reason := why_not_exact(network):
@@ -93,11 +96,11 @@ class Solver:
                 "backlog is infinite; use a law with a lighter tail"
             )
         self.network, self.rtol, self.headroom = network, rtol, headroom
-        self.budget = Budget(seconds)
+        self.budget, self.gives_way = Budget(seconds or MAX_SECONDS), seconds is not None
         law = network.capacity_laws[0]
         self.capacity = None if law is None else Discrete(*atoms(law, 1e-300))
         self.floor, self.reach, self.grids = FLOORS[0], -1.0, 3
-        self.roughness, self.warned = 0.0, False
+        self.started, self.roughness, self.warned = 0.0, 0.0, False
         self._chains: dict[object, Chain] = {}
         self._readers: dict[object, tuple[Reader, Reader]] = {}
 
@@ -122,6 +125,8 @@ class Solver:
             finally:
                 self.budget.seconds = limit
         if self.roughness > (self.rtol or POOR) and not self.warned:
+            if self.gives_way:
+                raise TooMuchWorkError("simulation would be more accurate")
             self.warned = True
             warn(
                 f"the exact method stopped at a relative error of about {self.roughness:.1g}; "
@@ -140,7 +145,7 @@ class Solver:
         pairs = zip(request.readings, boundaries, strict=True)
         reach = max(r.level + b.heights[-1] + self._largest_rise(b) for r, b in pairs)
         if reach > self.reach:
-            self.reach = reach * self.headroom
+            self.reach, self.grids, self.started = reach * self.headroom, 3, self.budget.spent
             self._chains.clear()
             self._readers.clear()
 
@@ -263,7 +268,6 @@ class Solver:
             chain = self._chain(Grid, self.network.spread / 2 ** (number + 2))
             return read(lambda slope: (chain, slope))
 
-        started = self.budget.spent
         grids = [on_grid(number) for number in range(self.grids - 3, self.grids)]
         while True:
             rough, best = _to_step_zero(*grids[-3:-1]), _to_step_zero(*grids[-2:])
@@ -271,7 +275,7 @@ class Solver:
             changes = best - rough, (best - grids[-1]) / 32
             share = _share(sum(map(np.abs, changes), np.zeros(len(best))), best)
             patience = self.budget.seconds / 8 if self.rtol else REFINING_SECONDS
-            if share <= (self.rtol or 1e-6) or self.budget.spent - started > patience:
+            if share <= (self.rtol or 1e-6) or self.budget.spent - self.started > patience:
                 break
             grids.append(on_grid(self.grids))
             self.grids += 1
@@ -281,7 +285,7 @@ class Solver:
             is_tail = np.array([r.kind in ("stockout", "miss") for r in request.readings])
             blur = float(demand.probs @ demand.probs) * is_tail * best
             error, share = error + request.combine(blur, absolute=True), share + _share(blur, best)
-        self.roughness = share if self.rtol or not isinstance(demand, Discrete) else share / 50
+        self.roughness = share
         return best, error
 
 
@@ -292,7 +296,8 @@ def _is_never_short(reading: Reading) -> bool:
 
 
 def _share(error: FloatArray, values: FloatArray) -> float:
-    return float((error / np.maximum(values, 1e-270)).max())
+    """The worst relative error, of all values but those that vanish beside the others."""
+    return float((error / np.maximum(values, max(1e-20 * values.max(), 1e-270))).max())
 
 
 def _to_step_zero(coarse: FloatArray, fine: FloatArray) -> FloatArray:

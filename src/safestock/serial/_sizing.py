@@ -52,13 +52,13 @@ def least_level(
         return _search(network, shortage, allowed, 1e-9)
 
     if isinstance(method, Exact):
-        return exactly(Solver(network, method.rtol, headroom=2))
+        return exactly(Solver(network, method.rtol, headroom=1.5))
     if isinstance(method, Auto):
         if not why_not_exact(network):
             if network.demand.tilt_limit == 0:
-                return exactly(Solver(network, headroom=2))
+                return exactly(Solver(network, headroom=1.5))
             try:
-                return exactly(Solver(network, seconds=4 * AUTO_SECONDS, headroom=2))
+                return exactly(Solver(network, seconds=4 * AUTO_SECONDS, headroom=1.5))
             except TooMuchWorkError:
                 pass
         method = fallback(network)
@@ -82,6 +82,10 @@ def _search(
 
     periods = network.lead_times[0] + 1
     level = periods * network.demand.mean + network.spread * math.sqrt(-periods * math.log(allowed))
+    headroom = network.mean_capacities.min() - network.demand.mean
+    level -= (
+        math.log(allowed) * min(network.demand.variance, 9 * network.spread**2) / (2 * headroom)
+    )
     low, high = -math.inf, math.inf  # the target is missed at one and met at the other
     previous, slow = (0.0, -math.log(allowed)), 0
     for _ in range(MAX_READINGS):
