@@ -1,6 +1,7 @@
 """The weights that gradient estimators take from the demand's density."""
 
 import math
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from safestock._engine import FloatArray, warn
 from safestock.laws import Law
 from safestock.reorder._renewal import density_beside, sized_masses
+from safestock.reorder._setting import Case
 
 Side: TypeAlias = Literal["left", "right", "two_sided"]
 SIDES = ("left", "right", "two_sided")
@@ -56,8 +58,46 @@ def density_table(demand: Law, top: float, *, sized: bool = False) -> FloatArray
     With `sized`, it is the density times x / top.
     """
     last = density_beside(demand, max(top, 0.0), 1)
+    if last * demand.mean < 1e-100:  # a density that is nil at 0, read just beside it
+        last = 0.0
     if top <= 0:
         return np.array([0.0, last])
     edges = np.linspace(0.0, top, _CELLS + 1)
     masses = sized_masses(demand, edges) / top if sized else np.diff(demand.cdf(edges))
     return np.append(np.maximum(masses, 0.0) * (_CELLS / top), last)
+
+
+@dataclass(frozen=True)
+class ZeroDemand:
+    """The part of a stockout's derivative that comes from periods without demand.
+
+    Such a period ends short if it opens short, so that part is the chance of no demand times the
+    density of the opening stock at 0. No path shows that density. It is read from the openings
+    in [0, width), with weights that cancel its slope.
+    """
+
+    chance: float
+    width: float
+
+    @classmethod
+    def of(cls, case: Case) -> "ZeroDemand":
+        level, spread = case.order_up_to, case.setting.spread
+        # The opening stock has an atom, or its density a jump, at each of these.
+        starts = np.array([level, case.initial_stock])
+        breaks = np.append(starts, starts % case.gap if case.gap else [])
+        width = breaks[breaks > 1e-9 * spread].min(initial=spread / 16)
+        cell = level / _CELLS if level > 0 else width / 4
+        return cls(float(case.setting.demand.cdf(0.0)), cell * max(width // cell, 4))
+
+    def rates(self, opening: FloatArray) -> FloatArray:
+        share = opening / self.width
+        return np.where((share > 0) & (share < 1), self.chance * (4 - 6 * share) / self.width, 0.0)
+
+
+def stockout_table(case: Case) -> FloatArray:
+    """Return, as `density_table` does, how fast more opening stock averts a stockout."""
+    level = case.order_up_to
+    table = density_table(case.setting.demand, level)
+    if level > 0:
+        table[:-1] += ZeroDemand.of(case).rates((np.arange(_CELLS) + 0.5) * (level / _CELLS))
+    return table

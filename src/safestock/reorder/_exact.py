@@ -217,6 +217,11 @@ def _crossing_slopes(
             difference(*fitted_grid(setting, gap, top, grid.step, grid.budget))
             for gap in (shortest, 2 * shortest)
         )
+        # The slope goes as the density at the gap, which near 0 may be far from a straight line.
+        densities = setting.demand.pdf(shortest * np.array([1.0, 2.0]))
+        if densities.min() * setting.spread > 1e-6:
+            here = density_beside(setting.demand, case.gap, 1)
+            near, far = near * (here / densities[0]), far * (here / densities[1])
         slope = near + (far - near) * (case.gap / shortest - 1)
     return slope, slope
 

@@ -10,7 +10,12 @@ import numpy as np
 from safestock._engine import FloatArray, Moments, Options, Seed, block_size_for, simulate
 from safestock._kernels import LANES
 from safestock._kernels import reorder as kernels
-from safestock.reorder._density import density_table, power_at_start, warn_of_heavy_weights
+from safestock.reorder._density import (
+    density_table,
+    power_at_start,
+    stockout_table,
+    warn_of_heavy_weights,
+)
 from safestock.reorder._packing import (
     NOTHING,
     TOO_LONG_LIVED,
@@ -112,7 +117,7 @@ def pair_sensitivity(
         stretch,
         density_table(demand, case.gap, sized=by_age) if paired else NOTHING,
         by_age,
-        density_table(demand, case.order_up_to) if densities else NOTHING,
+        stockout_table(case) if densities else NOTHING,
         max_lifetime,
         seconds,
         max(block_size_for(seconds, most=1 << 20), 8 * LANES * warm),

@@ -11,6 +11,7 @@ from safestock._kernels.reorder import paths as kernels
 from safestock.laws import Law
 from safestock.laws._internal import sampler
 from safestock.reorder._costs import BASICS, STOCKOUT
+from safestock.reorder._density import ZeroDemand
 from safestock.reorder._packing import pack
 from safestock.reorder._setting import Case
 
@@ -41,6 +42,7 @@ class Walker:
 
     packed: FloatArray
     demand: Law
+    zero_demand: ZeroDemand
     level: float
     servers: int
     start: FloatArray
@@ -53,6 +55,7 @@ class Walker:
         return cls(
             pack(case),
             case.setting.demand,
+            ZeroDemand.of(case),
             case.order_up_to,
             supply.servers,
             sampler(case.start),
@@ -87,5 +90,7 @@ class Walker:
             opening = self.level - paths.deficit[:, :end]
             used = (np.arange(end) >= np.reshape(first, (-1, 1))) & (opening > 0)
             density = self.demand.pdf(np.where(used, opening * (1 + 1e-13), -1.0))
+            if self.zero_demand.chance:
+                density += used * self.zero_demand.rates(opening)
             sums[:, BASICS + STOCKOUT] = -density.sum(axis=1)
         return sums

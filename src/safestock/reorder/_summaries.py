@@ -151,8 +151,11 @@ def _reach(estimate: Estimate[Any]) -> Any:
 
 
 def value_error(case: Case, options: Options) -> Callable[[Estimates], float]:
-    """By default, several measures at once do not wait for a tiny shortage to be known closely."""
-    floors = {"stockout_probability": 0.01, "backlog": 0.01 * case.setting.demand.mean}
+    """By default, several measures at once do not wait for a tiny one to be known closely."""
+    floors = dict.fromkeys(("stockout_probability", "in_stock_probability", "fill_rate"), 0.01)
+    floors |= dict.fromkeys(("backlog", "on_hand"), 0.01 * case.setting.demand.mean)
+    if case.horizon:  # which may well end before the first order
+        floors["order_rate"] = 0.01
 
     def error(estimates: Estimates) -> float:
         if options.rtol or len(estimates) == 1:
