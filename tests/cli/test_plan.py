@@ -137,3 +137,7 @@ def test_a_dask_cluster_gives_the_same_plan(command, demand):
         )
         assert cluster.scheduler.n_tasks > 0
     assert Path("there.csv").read_bytes() == Path("here.csv").read_bytes()
+
+
+def test_two_lead_times_are_told_from_a_decimal_comma(command, demand):
+    assert "2 or 5 days" in command("plan", demand, "--lead-time", "2,5", "--in-stock", "0.9").out

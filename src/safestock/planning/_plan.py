@@ -85,6 +85,12 @@ def instructions(job: Job, table: pd.DataFrame) -> list[str]:
         cover = covers.pop()
         span = f"{cover:.3g} {period}{'s' * (cover != 1)}{average}"
         sentences.append(f"A level covers {span}: the lead time and one {period} more.")
+    # Where a comma is the decimal mark, 2,5 may have been meant as one number.
+    if len(times := {s.lead_times for s in asked}) == 1 and len(pair := times.pop()) == 2:
+        sentences.append(
+            f"The lead time is {pair[0]:g} or {pair[1]:g} {period}s, equally often; "
+            "a fraction is written with a point, as 2.5."
+        )
     weekdays, week = job.history.weekdays, job.history.week
     if weekdays is not None and week is not None and table.columns.isin(WEEKDAY_COLUMNS).any():
         day = calendar.day_name[week[np.searchsorted(week, weekdays[-1] + 1) % len(week)]]

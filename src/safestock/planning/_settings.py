@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -133,7 +134,7 @@ def settings_by_item(
         except ValueError as error:
             return str(error)
 
-    overrides = {} if items is None else _read_overrides(items, notes)
+    overrides = {} if items is None else _respell(_read_overrides(items, notes), names)
     if unknown := sorted(overrides.keys() - set(names)):
         some = ", ".join(map(repr, unknown[:5]))
         if len(unknown) == len(overrides):
@@ -155,12 +156,24 @@ def parse_lead_times(text: str) -> list[float]:
         ) from None
 
 
+def _respell(overrides: dict[str, dict[str, Any]], names: list[str]) -> dict[str, dict[str, Any]]:
+    """Match names in any letter case, where that leaves no doubt."""
+    known, listed = (Counter(map(str.casefold, some)) for some in (names, overrides))
+    spelling = {n.casefold(): n for n in names if known[n.casefold()] == listed[n.casefold()] == 1}
+    return {spelling.get(name.casefold(), name): own for name, own in overrides.items()}
+
+
 def _read_overrides(source: Source, notes: list[str]) -> dict[str, dict[str, Any]]:
     try:
         records = read_records(source, FIELDS)
         for header in records.unused:
             if close := difflib.get_close_matches(header, FIELDS, 1, 0.75):
                 raise ValueError(f"the column {header!r} is unknown; did you mean {close[0]!r}?")
+            letters = re.sub(r"[\W_]", "", header.casefold())
+            if letters.startswith("servicelevel") and not {"fill_rate", "in_stock"} & records.used:
+                raise ValueError(f"{header!r} can mean two things: call it fill_rate or in_stock")
+            if letters.startswith("leadtime") and "lead_time" not in records.used:
+                raise ValueError(f"call {header!r} lead_time, and give it in the history's periods")
             notes.append(f"The column {header!r} of --items was not used.")
         overrides: dict[str, dict[str, Any]] = {}
         for row, item, cells in records.rows:

@@ -128,6 +128,16 @@ def closed_periods(demand: Floats, empty: Mask, unlisted: Mask) -> Mask:
     return empty & unlisted if selling.sum() > 5 * (1 - share) else empty & False
 
 
+def unfilled_periods(demand: Floats) -> int:
+    """How many last periods are zeros for several items at once, as a sheet laid out ahead has."""
+    empty = np.count_nonzero(demand > 0, axis=0) == 0
+    run = int(empty[::-1].argmin())
+    if run < 2 or np.count_nonzero((demand > 0).any(axis=1)) < 2:
+        return 0
+    chance_of_empty = (empty[:-run].sum() + 1) / (len(empty) - run + 2)
+    return run if run * np.log(chance_of_empty) < np.log(1e-4) and chance_of_empty < 0.35 else 0
+
+
 def weekday_names(days: list[int]) -> str:
     return " or ".join(f"{calendar.day_name[day]}s" for day in days)
 

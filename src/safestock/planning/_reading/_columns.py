@@ -1,5 +1,6 @@
 """Tables with a line for each sale or item-period: which column is the item, which the quantity."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from safestock.planning._reading._numbers import (
     parse_number,
     read_quantities,
 )
+from safestock.planning._reading._reports import cancelled_rows
 from safestock.planning._reading._table import Lines, ReadOptions, find_column, not_a_number
 
 _SAMPLE = 20_000  # rows by which the columns are judged
@@ -109,6 +111,10 @@ def read_lines(
     )
     if kind == "transactions" and (repeats := _repeated_rows(body)):
         notes.append(f"Rows that repeat another row exactly were counted as sales: {repeats:,}.")
+    others = [c for c in range(len(headers)) if c not in (item_column, date_column, column)]
+    if (cancelled := cancelled_rows(body, others) & (quantities > 0)).any():
+        notes.append(f"Rows marked as cancelled were left out: {cancelled.sum():,}.")
+        item, dates, quantities = item[~cancelled], dates[~cancelled], quantities[~cancelled]
     return Lines(items, item, dates, quantities, problems)
 
 
@@ -159,6 +165,8 @@ def _choose_columns(
     if quantity is None:
         labels = next((c.labels for c in columns if c.index == item), None)
         merits = {c.index: _quantity_merit(c, labels, days) for c in numeric if c.index != item}
+        for index in _products(body, list(merits), rows):
+            merits[index] -= 4 * (not _words.QUANTITY.found_in(headers[index]))
         quantity = _best(merits, headers, "--quantity-column", notes)
     if quantity is None:
         raise ValueError(f"no column of {listing(headers)} holds quantities; see --quantity-column")
@@ -211,6 +219,23 @@ def _quantity_merit(column: _Column, items: Indices | None, days: Indices) -> fl
         - 3 * (_explains(days, column.labels) > 0.9)  # a week or a year
         - 1 * (column.distinct == len(days) > 30)  # a line number
     )
+
+
+def _products(body: Grid, columns: list[int], rows: Indices) -> set[int]:
+    """Columns that are one column times another, as a line's value is."""
+    if not 3 <= len(columns) <= 20:
+        return set()
+    cells, positions = body.distinct(body.codes[rows[:: len(rows) // 100 + 1]].T[columns])
+    found = set()
+    for mark in ".,":
+        numbers = np.array([parse_number(cell, mark) for cell in cells])[positions]
+        for a, b in itertools.combinations(numbers, 2):
+            product = a * b
+            telling = (product != a) & (product != b)
+            if telling.sum() >= 5:
+                equal = np.isclose(numbers[:, telling], product[telling], atol=0.006)
+                found |= {columns[c] for c in np.flatnonzero(equal.mean(axis=1) > 0.9)}
+    return found
 
 
 def _sample(rows: int) -> Indices:

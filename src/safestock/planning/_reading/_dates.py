@@ -98,7 +98,12 @@ def parse_dates(cells: Sequence[Cell], date_format: str | None, notes: list[str]
 
 def parse_numeric_dates(cells: Sequence[Cell]) -> Floats:
     """Dates written as bare numbers: 20240131, 202401, spreadsheet serials or Unix times."""
-    return np.array([_numeric_date(as_text(cell)) for cell in cells], float)
+    texts = [as_text(cell) for cell in cells]
+    parts = {text: int(text[4:]) for text in texts if re.fullmatch(r"(19|20)\d{4}", text)}
+    if sum(part > 12 for part in parts.values()) >= 3 and max(parts.values()) <= 53:
+        weeks = [_fields(f"{text[:4]}w{text[4:]}") if text in parts else None for text in texts]
+        return np.array([_day(week[""] if week else None) for week in weeks], float)
+    return np.array([_numeric_date(text) for text in texts], float)
 
 
 def show_date(date: float) -> str:
@@ -214,8 +219,23 @@ def _named_month(text: str) -> dict[str, _Fields] | None:
     return {"": (_year(numbers[-1]), MONTHS[words[0]], day)}
 
 
+def _check_has_year(texts: list[str], fields: list[dict[str, _Fields]]) -> None:
+    """Refuse 15-Jan where 15 is the day: as years, such numbers scatter or run from 1 to 31."""
+    dated = {text: f for text, f in zip(texts, fields, strict=True) if f}
+    if not dated or not all(re.fullmatch(r"\D*[0-3]\d\D*", text) for text in dated):
+        return
+    months = np.unique([12 * f[""][0] + f[""][1] - 1 for f in dated.values()])
+    years, gaps = np.ptp(months // 12), np.diff(months)
+    if years >= 30 or (years >= 12 and np.mean(gaps != 1) > 0.15 and np.any(gaps != 3)):
+        raise ValueError(
+            f"dates such as {next(iter(dated))!r} seem to have no year; save them with one, "
+            "or give --date-format if the number is the year"
+        )
+
+
 def _parse_days(texts: list[str], notes: list[str]) -> Floats:
     fields = [_fields(text) or {} for text in texts]
+    _check_has_year(texts, fields)
     readings = {
         order: np.array([_day(f.get(order) or f.get("")) for f in fields], float)
         for order in ("day", "month", "year")

@@ -118,6 +118,8 @@ def grid_from_columns(texts: pd.DataFrame) -> Grid:
 
 def grid_from_frame(frame: pd.DataFrame) -> Grid:
     """The cells of a DataFrame under its column names, as if it had been saved."""
+    while frame.columns.nlevels > 1 and frame.shape[1] > 1 == len(frame.columns.unique(0)):
+        frame = frame.droplevel(0, axis=1)  # pivot_table puts the values' name over every item
     if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name is not None:
         frame = frame.reset_index(allow_duplicates=True)
     check_size(*frame.shape)

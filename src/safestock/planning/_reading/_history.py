@@ -140,6 +140,12 @@ def _on_calendar(table: Wide | Lines, options: ReadOptions, notes: list[str]) ->
     _calendar.check_span(table.dates.min(), table.dates.max(), own)
     dates, demand, listed = _tabulate(table, own, wanted, notes)
 
+    if run := _calendar.unfilled_periods(demand):
+        notes.append(
+            f"The last {run:,} {own.name}s, from {show_date(dates[-run])}, have no demand for any "
+            "item and were left out as not yet recorded."
+        )
+        dates, demand, listed = dates[:-run], demand[:, :-run], listed[:-run]
     if _calendar.ends_early(table.dates) if own is DAY else _calendar.ends_low(demand):
         sign = "stops early" if own is DAY else "is so low that it looks incomplete,"
         notes.append(f"The last {own.name}, {show_date(dates[-1])}, {sign} and was left out.")

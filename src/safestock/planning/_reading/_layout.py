@@ -16,6 +16,7 @@ from safestock.planning._reading._dates import (
 )
 from safestock.planning._reading._grid import BLANK, Cell, Grid, listing
 from safestock.planning._reading._numbers import is_number
+from safestock.planning._reading._reports import ends_with_footer, fill_names_down, is_subtotal
 from safestock.planning._reading._table import Lines, NoHistoryError, ReadOptions, Wide, find_column
 from safestock.planning._reading._undated import join_year_and_period, read_numbered
 from safestock.planning._reading._wide import read_items_across, read_items_down
@@ -34,6 +35,8 @@ def read_table(grid: Grid, options: ReadOptions, notes: list[str]) -> Wide | Lin
     for numeric in (False, True):
         column = _date_column(grid, options, numeric)
         row = _date_row(grid, options, numeric)
+        if row is not None and column is not None and _is_title(grid, row, options, numeric):
+            row = None
         # Where both are found, item codes look like dates: go by the corner between them.
         if row is not None and (column is None or not _words.TIME.make_up(grid.text(row, column))):
             return _dates_across(grid, row, options, numeric, notes)
@@ -53,6 +56,11 @@ def _are_dates(grid: Grid, codes: Indices, options: ReadOptions, numeric: bool) 
     else:
         found = np.array([looks_like_date(cell) for cell in cells], bool)
     return found[positions]
+
+
+def _is_title(grid: Grid, row: int, options: ReadOptions, numeric: bool) -> bool:
+    """Whether the row has just the dates of a title: from, to, and printed on."""
+    return bool(0 < _are_dates(grid, grid.codes[row], options, numeric).sum() <= 3)
 
 
 def _could_be_calendar(grid: Grid, codes: Indices) -> bool:
@@ -145,6 +153,7 @@ def _dates_down(grid: Grid, column: int, options: ReadOptions, notes: list[str])
     cells, positions = body.distinct(body.codes[:, column])
     dates = _parse(cells, options, notes)[positions]
     undated = np.isnan(dates)
+    undated[-1:] |= ends_with_footer(body, column)
     if undated.any():
         _check_undated_rows(body, undated, column, headers, notes)
         body, dates = body.rows(~undated), dates[~undated]
@@ -153,6 +162,7 @@ def _dates_down(grid: Grid, column: int, options: ReadOptions, notes: list[str])
     if (stray := _stray_date(dates)) is not None:
         raise ValueError(f"{body.quote(stray[0], column)} {stray[1]}")
     _check_overflow(body, headers)
+    body = fill_names_down(body, dates, notes)
     if is_wide(body, headers, column, dates, options):
         return read_items_across(body, headers, column, dates, options, notes)
     return read_lines(body, headers, column, dates, options, notes)
@@ -171,6 +181,7 @@ def _header(grid: Grid, column: int, options: ReadOptions) -> tuple[int, list[st
     def merit(row: int) -> tuple[bool, bool, int, int]:
         texts = grid.texts(top[row])
         is_data = texts[column][:1].isdigit() or _words.TOTAL.make_up(texts[column])
+        is_data |= row < first - 1 and _is_title(grid, row, options, False)
         return not is_data, filled[row] >= filled[first] - 1, len({*texts} - {""}), row
 
     rows = [row for row in range(first) if 2 * filled[row] >= filled[first] and not dated[row]]
@@ -196,12 +207,13 @@ def _check_undated_rows(
             or any(map(_words.TOTAL.make_up, texts[:3]))
             or _words.TOTAL.found_in(label)
             or not any(map(is_number, texts))
+            or (not label and is_subtotal(body, row))
             or (outside and not label[:1].isdigit() and (label or not has_text or filled <= 2))
         ):
             mend = "is not a date; see --date-format" if label else "is blank, but needs a date"
             raise ValueError(f"{body.quote(row, column)} {mend}")
     numbers = listing([str(number) for number in body.row_numbers[rows]]).replace("'", "")
-    notes.append(f"Rows without a date were left out as totals or remarks: {numbers}.")
+    notes.append(f"Rows left out as totals or remarks: {numbers}.")
 
 
 def _check_overflow(body: Grid, headers: list[str]) -> None:

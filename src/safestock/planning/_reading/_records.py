@@ -19,6 +19,7 @@ from safestock.planning._reading._numbers import choose_decimal, is_missing, par
 @dataclass(frozen=True)
 class Records:
     rows: list[tuple[int, str, dict[str, Cell]]]  # row number, item, and its cells by field
+    used: set[str]  # fields that have a column
     unused: list[str]  # headers that are not fields
 
 
@@ -61,4 +62,4 @@ def read_records(source: Source, fields: Collection[str]) -> Records:
     for number, row in zip(body.row_numbers.tolist(), body.values[body.codes], strict=True):
         cells = {name: value(name, row[c]) for name, c in used.items() if not is_missing(row[c])}
         rows.append((number, item_name(row[label]), cells))
-    return Records(rows, [headers[c] for c in others if c != label and headers[c]])
+    return Records(rows, set(used), [headers[c] for c in others if c != label and headers[c]])

@@ -26,28 +26,33 @@ def read_undated(grid: Grid, options: ReadOptions, notes: list[str]) -> Wide:
 
 
 def join_year_and_period(grid: Grid) -> tuple[Grid, int] | None:
-    """The grid with its columns of years and of months or weeks made one, and that column."""
+    """The grid with the columns that share a date among them made one, and that column."""
     for row, codes in enumerate(grid.codes[:_TOP]):
         headers = grid.texts(codes[:10])
-        year, month, week = (
+        year, month, week, day = (
             next((c for c, header in enumerate(headers) if words.make_up(header)), None)
-            for words in (_words.YEAR, _words.MONTH, _words.WEEK)
+            for words in (_words.YEAR, _words.MONTH, _words.WEEK, _words.DAY)
         )
         part, link = (month, "-") if week is None else (week, "-W")
         if year is None or part is None:
             continue
         table = grid.rows(slice(row, None))
-        pairs, inverse = np.unique(table.codes[1:, [year, part]], axis=0, return_inverse=True)
+        parts = [part]
+        if month is not None and day is not None:
+            days = table.texts(table.codes[1:4, day])
+            if all(map(str.isdecimal, days)):
+                parts, link = [month, day], "-"
+        pairs, inverse = np.unique(table.codes[1:, [year, *parts]], axis=0, return_inverse=True)
         labels = [link.join(filter(None, table.texts(pair))) for pair in pairs]
         codes = table.codes.copy()
         codes[1:, year] = len(table.values) + inverse.ravel()
         joined = replace(
             table,
-            codes=np.delete(codes, part, axis=1),
+            codes=np.delete(codes, parts, axis=1),
             values=np.append(table.values, np.array(labels, object)),
-            column_numbers=np.delete(table.column_numbers, part),
+            column_numbers=np.delete(table.column_numbers, parts),
         )
-        return joined, year - (part < year)
+        return joined, year - sum(part < year for part in parts)
     return None
 
 
@@ -94,6 +99,8 @@ def _numbered_rows(
     is_wide = bool(np.all((steps == 1) | new_year))
     if is_wide and len(set(numbers)) < len(numbers):  # or each item's weeks, one after another
         is_wide = all(map(is_number, filter(None, body.texts(np.delete(body.codes[0], column)))))
+    if numbers.max() > 99_999 and np.diff(np.unique(numbers)).max(initial=0) > 1:
+        raise ValueError(f"{body.quote(0, column)} is not a known date; see --date-format")
     if is_wide and options.item_column is None:
         notes.append("There are no dates: the rows were taken as consecutive periods.")
         periods = np.arange(float(len(numbers)))

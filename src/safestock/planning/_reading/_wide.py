@@ -23,7 +23,9 @@ def read_items_across(
     notes: list[str],
 ) -> Wide:
     """Dates down a column (None if the periods are only numbered), an item in each other one."""
-    columns = np.array([c for c in range(len(headers)) if c != date_column], int)
+    # A title may be wider than the table.
+    used = np.logical_or(body.codes.any(axis=0), [*map(bool, headers)])
+    columns = np.array([c for c in np.flatnonzero(used) if c != date_column], int)
     names = [item_name(headers[c]) or f"column {body.letter(c)}" for c in columns]
     quantities, unreadable = read_quantities(body, body.codes[:, columns].T, options.decimal, notes)
     dated = date_column is not None

@@ -45,11 +45,15 @@ QUANTITY = Words(
 NOT_QUANTITY = Words(
     "price unitprice cost revenue total discount tax vat id no number invoice invoiceno "
     "stock inventory forecast preis umsatz wert betrag prix montant precio importe prezzo preço "
-    "prijs cena цена"
+    "prijs cena цена hand onhand balance available remaining returned bestand"
 )
 TOTAL = Words(
     "total totals grand subtotal sub sum summe gesamt gesamtsumme gesamtergebnis ergebnis totale "
     "totaal totalt général somme suma soma summa razem итого всего 合計 合计 总计"
+)
+CANCELLED = Words(
+    "cancelled canceled void voided storniert annulé annulée cancelado cancelada anulado "
+    "annullato geannuleerd"
 )
 STATISTIC = Words("average avg mean median min max count mittelwert moyenne promedio media")
 FLAG = Words(
@@ -60,6 +64,7 @@ QUESTION = Words("is has was flag ist est")
 YEAR = Words("year yr jahr année año anno ano jaar")
 MONTH = Words("month monat mois mes mese maand")
 WEEK = Words("week wk kw woche semaine semana settimana")
+DAY = Words("day tag jour día giorno dag")
 CLOSED = Words("closed geschlossen fermé cerrado chiuso fechado gesloten")
 TIME = Words(
     "date day week month year quarter period time timestamp t wk weekday dow datum tag woche kw "
