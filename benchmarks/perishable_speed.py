@@ -5,7 +5,7 @@ Run as `python -m benchmarks.perishable_speed`.
 
 import random
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import simpy
@@ -22,7 +22,7 @@ SIMPY_EVENTS = 30_000
 TARGETS = {"avx512": 6, "avx2": 3.5, "portable": 1}
 
 
-def kernel_case(law_name: str) -> dict[str, Callable[..., object]] | None:
+def kernel_case(law_name: str) -> dict | None:
     """The paper's realistic setting. Supply and demand are Poisson, so only one law applies."""
     if law_name != "exponential":
         return None
@@ -39,6 +39,7 @@ def kernel_case(law_name: str) -> dict[str, Callable[..., object]] | None:
         ),
         "numba": lambda: shelves(rng, *SUPPLY, *DEMAND, EVENTS),
         "limit": limit,
+        "steps": EVENTS,
     }
 
 

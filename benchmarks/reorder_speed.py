@@ -1,4 +1,4 @@
-"""The (s, S) kernels against Numba loops, and against drawing their variates alone.
+"""The (s, S) methods under each kind of lead time, and the cases of `python -m benchmarks`.
 
 Run as `python -m benchmarks.reorder_speed`.
 """
@@ -8,7 +8,8 @@ import numpy as np
 from scipy import stats
 
 from benchmarks import baselines
-from benchmarks.timing import INSTRUCTION_SETS, best_times, machine, on
+from benchmarks.draws import numba_draw
+from benchmarks.timing import best_times, machine
 from safestock import Discrete, Exponential, Gamma, Poisson, ReorderSystem, _kernels
 from safestock.laws._internal import sampler
 from tests.reorder.cases import system_of
@@ -24,32 +25,12 @@ PERIODS = {"exponential": 1 << 24, "gamma": 1 << 22, "poisson": 1 << 23, "tabula
 LOW, HIGH, HOLDING, SHORTAGE, SETUP = 10.0, 20.0, 10.0, 50.0, 10.0
 
 
-@numba.njit(fastmath=True, inline="always")
-def _gamma(rng, shape, scale):
-    return rng.gamma(shape, scale)
-
-
-@numba.njit(fastmath=True, inline="always")
-def _poisson(rng, mean, _):
-    return rng.poisson(mean)
-
-
-@numba.njit(fastmath=True, inline="always")
-def _searched(rng, cdf, values):
-    return values[np.searchsorted(cdf, rng.random())]
-
-
 def numba_loop(law, n):
     """`baselines.reorder`, with the same recursion written out for the other laws."""
     rng, mean = np.random.default_rng(0), law.mean
     if isinstance(law, Exponential):
         return lambda: baselines.reorder(rng, mean, LOW, HIGH, HOLDING, SHORTAGE, SETUP, n)
-    if isinstance(law, Gamma):
-        draw, first, second = _gamma, law.shape, law.scale
-    elif isinstance(law, Poisson):
-        draw, first, second = _poisson, mean, 0.0
-    else:
-        draw, first, second = _searched, np.append(np.cumsum(law.probs)[:-1], 1), law.values
+    draw, first, second = numba_draw(law)
 
     @numba.njit(fastmath=True)
     def loop(rng, first, second):
@@ -83,24 +64,9 @@ def kernel_case(law_name):
     return {
         "ours": lambda workers=1: system.evaluate(method="simulation", n=n, rng=0, workers=workers),
         "numba": numba_loop(law, n),
+        "steps": n,
         "limit": lambda: _kernels.sampling.fill(sampler(law), seed, out, n // len(out)),
     }
-
-
-def kernels():
-    print(f"{'demand':<13}{'set':<10}{'ns a period':>12}{'x Numba':>9}{'/ limit':>9}")
-    for name in LAWS:
-        n = PERIODS[name]
-        case = kernel_case(name)
-        calls = {"numba": case["numba"]}
-        for isa in INSTRUCTION_SETS:
-            calls |= {isa: on(isa, case["ours"]), f"{isa} limit": on(isa, case["limit"])}
-        times = best_times(calls, rounds=5)
-        for isa in INSTRUCTION_SETS:
-            ratios = (
-                f"{times['numba'] / times[isa]:>9.1f}{times[isa] / times[f'{isa} limit']:>9.2f}"
-            )
-            print(f"{name:<13}{isa:<10}{times[isa] / n * 1e9:>12.2f}{ratios}", flush=True)
 
 
 def lead_times(n=1 << 21):
@@ -138,6 +104,5 @@ def lots():
 
 if __name__ == "__main__":
     print(machine())
-    kernels()
     lead_times()
     lots()

@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from benchmarks import baselines
+from benchmarks.draws import numba_draw
 from benchmarks.timing import INSTRUCTION_SETS, best_times, machine, on
 from safestock import Discrete, Exponential, Gamma, Poisson, SerialSystem, _kernels
 from safestock.laws._internal import sampler
@@ -36,12 +37,12 @@ def numba_loop(draw: Callable) -> Callable:
     """baselines.stockout with another law; it also returns the number of periods."""
 
     @njit(fastmath=True)
-    def loop(rng, parameters, tilt, c1, c2, gap, level, n):
+    def loop(rng, first, second, tilt, c1, c2, gap, level, n):
         total, periods = 0.0, 0
         for _ in range(n):
             lower = upper = 0.0
             while lower <= level:
-                demand = draw(rng, parameters)
+                demand = draw(rng, first, second)
                 lower = max(lower - c1, upper - gap) + demand
                 upper += demand - c2
                 periods += 1
@@ -51,30 +52,17 @@ def numba_loop(draw: Callable) -> Callable:
     return loop
 
 
-DRAWS = {
-    "exponential": (
-        lambda law: law.mean,
-        njit(lambda rng, mean: mean * rng.standard_exponential()),
-    ),
-    "gamma": (lambda law: law.scale, njit(lambda rng, scale: rng.gamma(2.5, scale))),
-    "poisson": (lambda law: law.mean, njit(lambda rng, mean: rng.poisson(mean))),
-    "tabulated": (
-        lambda law: np.cumsum(law.probs),
-        njit(lambda rng, cdf: np.searchsorted(cdf, rng.random())),
-    ),
-}
-
-
 def kernel_case(law_name: str) -> dict:
     """The same number of paths by the "tilted" kernel, by Numba, and as bare variates."""
     line, rng = LINES[law_name](), np.random.default_rng(0)
     tilt = theory.conjugate_point(line)
-    tilted, (parameters_of, draw) = line.demand.tilt(tilt), DRAWS[law_name]
-    level, upper = map(float, line.base_stock)
-    arguments = rng, parameters_of(tilted), tilt, *line.capacity, upper - level, level, PATHS
+    tilted, (level, upper) = line.demand.tilt(tilt), map(float, line.base_stock)
+    draw, *parameters = numba_draw(tilted)
+    arguments = rng, *parameters, tilt, *line.capacity, upper - level, level, PATHS
     loop = numba_loop(draw)
     periods = loop(*arguments)[1]
-    loop = baselines.stockout if law_name == "exponential" else loop
+    if law_name == "exponential":
+        loop, arguments = baselines.stockout, arguments[:2] + arguments[3:]
     seed, out = np.zeros(3, dtype=np.uint64), np.empty(1024)
     return {
         "ours": lambda workers: line.estimate(

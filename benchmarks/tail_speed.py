@@ -9,6 +9,7 @@ import numba
 import numpy as np
 from scipy import stats
 
+from benchmarks.draws import numba_draw
 from benchmarks.tail_cases import Compiled
 from benchmarks.timing import INSTRUCTION_SETS, best_times, machine, on
 from safestock import Discrete, Exponential, Gamma, Poisson, TailProblem, _kernels
@@ -28,67 +29,9 @@ LAWS = {
 }
 
 
-@numba.njit(fastmath=True, inline="always")
-def _exponential(rng, mean, _):
-    return mean * rng.standard_exponential()
-
-
-@numba.njit(fastmath=True, inline="always")
-def _gamma(rng, shape, scale):
-    return rng.gamma(shape, scale)
-
-
-@numba.njit(fastmath=True, inline="always")
-def _poisson(rng, mean, _):
-    return rng.poisson(mean)
-
-
-@numba.njit(fastmath=True, inline="always")
-def _searched(rng, cdf, values):
-    return values[np.searchsorted(cdf, rng.random())]
-
-
-@numba.njit(fastmath=True, inline="always")
-def _interpolated(rng, cdf, values):
-    u = rng.random()
-    i = np.searchsorted(cdf, u)
-    return values[i - 1] + (values[i] - values[i - 1]) * (u - cdf[i - 1]) / (cdf[i] - cdf[i - 1])
-
-
-@numba.njit(fastmath=True, inline="always")
-def _aliased(rng, table, slots):
-    u = rng.random()
-    record = 3 * np.uint64(u * slots)
-    return table[record + 1 + (u >= table[record])]
-
-
-@numba.njit(fastmath=True, inline="always")
-def _aliased_cells(rng, table, slots):
-    u, inside = rng.random(), rng.random()
-    record = 7 * np.uint64(u * slots)
-    cell = record + 1 + 3 * (u >= table[record])
-    return table[cell] + inside * (table[cell + 1] + inside * table[cell + 2])
-
-
 def numba_loop(term, slope, level, n, alias=False):
-    """The tilted estimator's mean and standard error, adding the terms one at a time.
-
-    A table is searched, or with `alias` read branch-free from the library's own alias table.
-    """
-    if alias:
-        draw = _aliased if term.is_discrete else _aliased_cells
-        first, second = sampler(term)[2:], sampler(term)[1]
-    elif isinstance(term, Exponential):
-        draw, first, second = _exponential, term.mean, 0.0
-    elif isinstance(term, Gamma):
-        draw, first, second = _gamma, term.shape, term.scale
-    elif isinstance(term, Poisson):
-        draw, first, second = _poisson, term.mean, 0.0
-    elif isinstance(term, Discrete):
-        draw, first, second = _searched, np.append(np.cumsum(term.probs)[:-1], 1), term.values
-    else:
-        grid = np.linspace(0, term.quantile(1 - 1e-12), 512)
-        draw, first, second = _interpolated, np.append(term.cdf(grid[:-1]), 1), grid
+    """The tilted estimator's mean and standard error, adding the terms one at a time."""
+    draw, first, second = numba_draw(term, alias)
 
     @numba.njit(fastmath=True)
     def loop(rng, first, second):
@@ -129,6 +72,7 @@ def kernel_case(law_name, n=1_000_000, alias=False):
         ),
         "numba": numba_loop(law.tilt(slope), slope, level, n, alias),
         "limit": limit,
+        "steps": n,
     }
 
 
@@ -142,6 +86,7 @@ def main():
     for name, alias in rows:
         case = kernel_case(name, n, alias)
         name += "; Numba by alias" * alias
+        del case["steps"]
         calls = {isa: on(isa, case["ours"]) for isa in INSTRUCTION_SETS}
         times = best_times(calls | case, rounds=3)
         ratios = "".join(f"{times['numba'] / times[isa]:>10.1f}" for isa in INSTRUCTION_SETS)

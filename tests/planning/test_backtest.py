@@ -58,17 +58,24 @@ def test_too_short_a_history_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("name", "most_loss"),
-    [("level shifts", 0.5), ("autocorrelated", 0.9), ("sparse daily", 1.1), ("weekday", 0.9)],
+    ("name", "most_loss"), [("autocorrelated", 0.9), ("sparse daily", 1.1), ("weekday", 0.9)]
 )
 def test_the_model_carries_over_to_other_histories(name, most_loss):
     history = synthetic_histories(items=80, seed=11)[name].iloc[:150]
     ours = backtest(history, lead_time=2, in_stock=0.99).summary.loc["safestock"]
-    # No plan foresees a jump: 35 / 75 of the items shift in the last third, half of those upwards,
-    # and each spoils 3 of its 38 windows. Of the rest, 99% are promised; sampling allows 1% less.
-    unforeseeable = 35 / 75 / 2 * 3 / 38 if name == "level shifts" else 0
-    assert ours["in_stock"] > 0.98 - unforeseeable
+    assert ours["in_stock"] > 0.98
     assert ours["relative_loss"] < most_loss
+
+
+def test_the_model_follows_a_shift_in_level():
+    """No plan foresees a jump, so these come up to 20 periods before the first scored window."""
+    rng = np.random.default_rng(11)
+    shifted = np.arange(120)[:, None] >= rng.integers(60, 80, 80)
+    mean = np.exp(rng.uniform(0, 4, 80)) * np.where(shifted, rng.choice([0.4, 2.5], 80), 1)
+    history = pd.DataFrame(rng.poisson(rng.gamma(mean, 1)))
+    ours = backtest(history, lead_time=2, in_stock=0.99).summary.loc["safestock"]
+    assert ours["in_stock"] > 0.98
+    assert ours["relative_loss"] < 0.5
 
 
 @needs_data
