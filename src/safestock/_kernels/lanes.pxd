@@ -78,12 +78,17 @@ cdef extern from "variates.h" nogil:
     double lane_normal(Streams *streams, int lane)
 
 
+# A function of its own, since Cython would take the GIL on every exit from one with a `with gil`.
+cdef inline int allow_interrupt() except -1 with gil:
+    from safestock._kernels.interrupts import check_interrupt
+    check_interrupt()
+    return 0
+
+
 cdef inline int poll(int64_t *work, int64_t done) except -1 nogil:
     """Count steps of a few nanoseconds each, and now and then let Ctrl-C end the kernel."""
     work[0] += done
-    if work[0] >= 1 << 23:
-        work[0] = 0
-        with gil:
-            from safestock._kernels.interrupts import check_interrupt
-            check_interrupt()
-    return 0
+    if work[0] < 1 << 23:
+        return 0
+    work[0] = 0
+    return allow_interrupt()
