@@ -9,6 +9,7 @@ and double it: those matrices are probabilities, so nothing grows.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from numpy.typing import NDArray
 
 from safestock._engine import FloatArray
 from safestock._kernels import perishable as kernels
+from safestock._kernels.arrays import IndexArray
+from safestock.perishable._linear import blocks, solve
 
 
 class Strip(NamedTuple):
@@ -62,22 +65,28 @@ def gth(generator: FloatArray) -> FloatArray:
     return row
 
 
+@cache
+def _masses_first(half: int) -> tuple[IndexArray, IndexArray]:
+    order = np.array([0, half, *range(half + 1, 2 * half), *range(1, half)], dtype=np.intp)
+    return order, order.argsort()
+
+
 def signed_null_row(generator: FloatArray) -> FloatArray:
     """The same for two groups of coordinates, the first of each holding the group's total mass.
 
     Each group is eliminated on its own: one joint solve would drown the smaller in rounding.
     """
     half = len(generator) // 2
-    order = np.array([0, half, *range(half + 1, 2 * half), *range(1, half)])
-    rest = generator[order][:, order]
+    order, back = _masses_first(half)
+    rest = generator.take(order, 0).take(order, 1)
     inflows = []
     for kept in (half + 1, 2):
-        inflows.append(np.linalg.solve(rest[kept:, kept:].T, -rest[:kept, kept:].T).T)
+        inflows.append(solve(rest[kept:, kept:].T, -rest[:kept, kept:].T).T)
         rest = rest[:kept, :kept] + inflows[-1] @ rest[kept:, :kept]
     row = np.array([rest[1, 0], rest[0, 1]])
     for inflow in reversed(inflows):
         row = np.concatenate([row, row @ inflow])
-    return row[order.argsort()]
+    return row.take(back)
 
 
 def _strip(a: FloatArray, weights: FloatArray, height: float) -> Strip:
@@ -86,11 +95,6 @@ def _strip(a: FloatArray, weights: FloatArray, height: float) -> Strip:
     kernels.strips.strip(a, weights, height, out)
     f, g, integrals = slice(n), slice(n, 2 * n), slice(2 * n, None)
     return Strip(out[f, f], out[g, g], out[f, g], out[g, f], out[f, integrals], out[g, integrals])
-
-
-def _blocks(a: FloatArray, b: FloatArray, c: FloatArray, d: FloatArray) -> FloatArray:
-    """np.block([[a, b], [c, d]]) in a fifth of the time."""
-    return np.concatenate([np.concatenate([a, b], axis=1), np.concatenate([c, d], axis=1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +110,14 @@ class Fluid:
     null_row: Callable[[FloatArray], FloatArray] = gth
 
     def _slope(self) -> FloatArray:
-        return _blocks(self.no_demand, -self.demand, self.supply, -self.no_supply)
+        return blocks(self.no_demand, -self.demand, self.supply, -self.no_supply)
 
     def stationary(self) -> Stationary:
         whole, n = _strip(self._slope(), self.weights, 1.0), len(self.weights)
         # The fluid seen only when it is empty or expires is a Markov chain.
         idle = self.no_supply + self.no_demand + self.demand
         from_empty = idle + self.supply @ whole.back_down, self.supply @ whole.up
-        row = self.null_row(_blocks(*from_empty, whole.down, whole.back_up - np.eye(n)))
+        row = self.null_row(blocks(*from_empty, whole.down, whole.back_up - np.eye(n)))
         empty, outdating = row[:n], row[n:]
         integrals = empty @ self.supply @ whole.from_bottom + outdating @ whole.from_top
         mass = empty @ self.weights[:, 0] + integrals[0]

@@ -12,6 +12,7 @@ import numpy as np
 
 from safestock._engine import FloatArray
 from safestock.perishable._closed_form import UnitShelf
+from safestock.perishable._linear import solve, svd
 from safestock.perishable._rational import Memory
 
 
@@ -33,14 +34,14 @@ def galerkin_memory(shelf: UnitShelf, order: int) -> Memory:
     # Densities are divided by exp((supply - mean) age). Then no term decays more slowly than the
     # true ones do, which keeps tiny rates accurate.
     mean = math.sqrt(supply * demand)
-    falling = np.linalg.solve(mean * identity + downward, demand * identity + top)
+    falling = solve(mean * identity + downward, demand * identity + top)
     generator = np.empty((order + 1, order + 1))
     generator[0, 0], generator[0, 1:] = -supply, at_bottom @ falling
     generator[1:, 0] = supply * at_bottom
     generator[1:, 1:] = supply * falling - upward - (supply + demand - mean) * identity
 
     # Take out the stationary term, and move its eigenvalue from 0 out of the way.
-    left, _, right = np.linalg.svd(generator)
+    left, _, right = svd(generator)
     stationary = right[-1, :, None] * (left[:, -1] / (right[-1] @ left[:, -1]))
     empty = np.zeros(order + 1)
     empty[0] = 1.0

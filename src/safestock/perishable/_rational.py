@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from safestock._engine import FloatArray
 from safestock.perishable._closed_form import UnitShelf
+from safestock.perishable._linear import blocks, svd
 
 _RANK_CUTOFF = 1e-14
 
@@ -28,9 +29,7 @@ class Memory(NamedTuple):
 def _real_form(direct: NDArray[np.complex128], crossed: NDArray[np.complex128]) -> FloatArray:
     """[[direct, crossed], [their conjugates, swapped]] in the basis of sums and differences."""
     total, difference = direct + crossed, direct - crossed
-    return np.vstack(
-        [np.hstack([total.real, -difference.imag]), np.hstack([total.imag, difference.real])]
-    )
+    return blocks(total.real, -difference.imag, total.imag, difference.real)
 
 
 class RationalFit:
@@ -50,7 +49,7 @@ class RationalFit:
         scale = scales[::2, None] * scales[1::2]
         direct, crossed = scale * (v - w) / (x - y), scale * (v - w.conj()) / (x - y.conj())
         shifted = _real_form(x * direct + scale * w, x * crossed + scale * w.conj())
-        left, singular, right = np.linalg.svd(_real_form(direct, crossed))
+        left, singular, right = svd(_real_form(direct, crossed))
 
         self.rank = int(np.count_nonzero(singular > _RANK_CUTOFF * singular[0]))
         root = np.sqrt(singular[: self.rank])

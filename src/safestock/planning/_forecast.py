@@ -100,8 +100,10 @@ def _lot_size(amounts: Floats, sales: Indices) -> Floats:
 def _weekday_profile(amounts: Floats, seen: Mask, weekdays: Indices) -> Floats:
     """Weekday means over the overall mean, shrunk by the F statistic; 1 unless it is clear."""
 
-    def by_weekday(values: Floats | Mask) -> Floats:
-        return np.stack([values[:, weekdays == day].sum(axis=1) for day in range(7)], axis=1)
+    membership = (weekdays[:, None] == np.arange(7)).astype(float)
+
+    def by_weekday(values: Floats) -> Floats:
+        return values @ membership
 
     # Dividing by the level around each week keeps a trend or a shift from passing as noise.
     weeks = np.arange(0, amounts.shape[1], 4 * len(np.unique(weekdays)))
