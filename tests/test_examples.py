@@ -26,3 +26,9 @@ def test_scipy_finds_the_constrained_optimum():
 def test_optuna_beats_both_extremes():
     example = run("embedding_optuna")
     assert example["study"].best_value < min(map(example["total_cost"], ([11, 11], [18, 18])))
+
+
+@pytest.mark.parametrize("name", ["perishable_blood_bank", "reorder_crossing"])
+def test_other_examples_print_their_results(name, capsys):
+    run(name)
+    assert len(capsys.readouterr().out.splitlines()) > 2

@@ -22,7 +22,7 @@ MAX_SHORTFALL_CELLS = 1 << 17
 
 @dataclass(frozen=True)
 class Point:
-    """Gaps and the first level, in cells, with the cost per cell of unit."""
+    """Gaps and the first level, in cells, and their cost over the size of a cell."""
 
     cost: float
     level: float
@@ -33,7 +33,7 @@ class Landscape:
     """Costs on a lattice of spacing `unit`.
 
     A `smooth` one has derivatives everywhere, at the price of a little extra variance. Otherwise
-    it is exact for discrete demand, with the first level a multiple of `level_step` cells.
+    it is exact for discrete demand, with the first level a multiple of a given step.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class Landscape:
         self.demand = Masses(int(first), pmf[first : last + 1] / pmf[first : last + 1].sum())
         self.recursion = self._recursion()
         # Long enough for a shortage to build up; a boundary is flattened after that.
-        relaxation = demand.variance / (network.capacities.min() - demand.mean) ** 2
+        relaxation = min(demand.variance, 1e300) / (network.capacities.min() - demand.mean) ** 2
         patience = min(relaxation * -math.log(rarest), 200) + 16
         self.patience = (patience, min(patience, 24.0)) if smooth else (8 * patience + 200,) * 2
         self.evaluations = 0

@@ -19,6 +19,7 @@ from safestock.serial._network import Network
 STRATA = 16
 # The integral over levels ends where its bound has fallen by this much in the logarithm.
 DEPTH = 36.0
+MAX_JUMPS = 20_000
 
 LogTail = Callable[[FloatArray], FloatArray]
 
@@ -91,9 +92,6 @@ def unfilled_cells(network: Network, level: float, room: float) -> Cells:
     log_masses = np.log(masses[kept]) - math.log(demand.mean)
     constant = demand.loss(end) / demand.mean
     return Cells(level - edges[1:][kept], widths[kept], log_masses, rises[kept], constant)
-
-
-MAX_JUMPS = 20_000
 
 
 def _jumps(network: Network, end: float) -> FloatArray:

@@ -64,7 +64,9 @@ def _lattice_unit(network: Network) -> tuple[float, float] | None:
     if network.spread > 30 * step:  # whole units are too fine to try, so keep to the lattice
         step = max(step, shared if network.spread <= MAX_LATTICE_SPREAD * shared else own)
     cell = network.lattice_with(np.append(network.capacities, step))
-    return (cell if (cell and network.spread <= max(30 * cell, 0)) or cell == step else step), step
+    if cell is None or network.spread > 30 * cell:  # capacities are then spread over two cells
+        cell = step
+    return cell, step
 
 
 def _starts(landscape: Landscape) -> tuple[list[FloatArray], FloatArray]:
@@ -158,10 +160,8 @@ def _flood(landscape: Landscape, starts: list[FloatArray], stride: int, work: fl
             check_interrupt()
             seen.add(gaps)
             point, bound = landscape.lattice_point(stride * np.array(gaps, dtype=float), first_step)
-            # Of equally cheap points, the one with less stock.
-            if (point.cost * (1 + 1e-11), sum(gaps)) < (best.cost, 0) or (
-                point.cost <= best.cost * (1 + 1e-11) and point.gaps.sum() < best.gaps.sum()
-            ):
+            is_tie = math.isclose(point.cost, best.cost, rel_tol=1e-11)
+            if point.gaps.sum() < best.gaps.sum() if is_tie else point.cost < best.cost:
                 best = point
             heapq.heappush(waiting, (bound, gaps))
 
