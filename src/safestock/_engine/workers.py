@@ -1,5 +1,6 @@
 """The `workers` option: mapping a function over tasks, with results in order."""
 
+import contextlib
 import itertools
 import os
 import threading
@@ -37,7 +38,21 @@ def parallelism(workers: Workers) -> int:
         return EXECUTOR_BACKLOG
     if workers != -1:
         return int(workers)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return len(_cores()) or os.cpu_count() or 1
+
+
+def _cores() -> list[int]:
+    """The cores that this thread may use, where the system tells."""
+    return list(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
+
+def _start_thread(cancelled: threading.Event, free_cores: list[int]) -> None:
+    stop_when_set(cancelled)
+    # In a virtual machine, Linux keeps threads that wake each other on one core while another
+    # idles. When there is a thread for every core, each can have its own.
+    if free_cores:
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, [free_cores.pop()])
 
 
 def ordered_map(
@@ -54,7 +69,8 @@ def ordered_map(
         from concurrent.futures import ThreadPoolExecutor
 
         cancelled = threading.Event()
-        with ThreadPoolExecutor(threads, "safestock", stop_when_set, (cancelled,)) as pool:
+        cores = _cores() if len(_cores()) == threads else []
+        with ThreadPoolExecutor(threads, "safestock", _start_thread, (cancelled, cores)) as pool:
             try:
                 yield from _submit_in_order(function, tasks, pool, 3 * threads)
             finally:
