@@ -103,7 +103,7 @@ def _weekday_profile(amounts: Floats, seen: Mask, weekdays: Indices) -> Floats:
     membership = (weekdays[:, None] == np.arange(7)).astype(float)
 
     def by_weekday(values: Floats) -> Floats:
-        return values @ membership
+        return np.asarray(values @ membership)
 
     # Dividing by the level around each week keeps a trend or a shift from passing as noise.
     weeks = np.arange(0, amounts.shape[1], 4 * len(np.unique(weekdays)))
