@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.planning_backtest import REAL, synthetic_histories
+from benchmarks.planning.histories import REAL, synthetic_histories
 from safestock import backtest, plan
 from tests.planning.histories import shop
 
