@@ -1,0 +1,1 @@
+"""What a caller feels, whatever the model."""

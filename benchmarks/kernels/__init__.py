@@ -1,0 +1,1 @@
+"""The models' simulation kernels side by side."""

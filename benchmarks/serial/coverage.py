@@ -1,0 +1,42 @@
+"""The coverage test of the "simulation" method, at 1,000 and 100,000 paths."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+import typer
+
+from benchmarks.harness.coverage import SEEDS, Case, check_coverage, seeded
+from benchmarks.harness.options import Seeds
+from safestock import Discrete, Exponential, Gamma, Poisson, SerialSystem
+
+LINES = {
+    "paper, load 0.6": SerialSystem(Exponential(0.6), capacity=[2, 1], base_stock=[5, 8]),
+    "paper, load 0.8": SerialSystem(Exponential(0.8), capacity=[2, 1], base_stock=[7, 10]),
+    "three stages": SerialSystem(Gamma(3, 2), capacity=[8, 10, 9], base_stock=[40, 52, 60]),
+    "distant bottleneck": SerialSystem(Gamma(2, 0.4), capacity=[2, 1], base_stock=[10, 45]),
+    "slack capacity": SerialSystem(Poisson(4), capacity=50, base_stock=26, lead_time=3),
+    "no capacity": SerialSystem(Exponential(1), base_stock=[12, 15], lead_time=[2, 1]),
+    "bounded demand": SerialSystem(
+        Discrete([0, 2, 4], [0.3, 0.4, 0.3]), capacity=[5, 4, 6], base_stock=[4, 5, 7]
+    ),
+    "breakdowns": SerialSystem(
+        Poisson(4), capacity=Discrete([0, 8], [0.1, 0.9]), base_stock=30, lead_time=1
+    ),
+}
+MEASURES = ("stockout_probability", "backlog", "unfilled_fraction")
+SIZES = 1000, 100_000
+
+
+def cases(measures: Sequence[str], n: int) -> Iterator[Case]:
+    for name, line in LINES.items():
+        for measure in measures:
+            estimate = seeded(line.estimate, measure, method="simulation", n=n, workers=-1)
+            yield Case(f"{name}: {measure}", estimate, line.estimate(measure, method="exact").value)
+
+
+def main(
+    measures: Annotated[list[str], typer.Option(help="May be repeated.")] = MEASURES,
+    n: Annotated[list[int], typer.Option(help="Paths; may be repeated.")] = SIZES,
+    seeds: Seeds = SEEDS,
+) -> None:
+    check_coverage({f"n={size:,}": cases(measures, size) for size in n}, seeds)
