@@ -3,18 +3,13 @@
 A figure belongs to no window: save it with ``figure.savefig(path)``, or show it in a notebook.
 """
 
-import inspect
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from safestock._engine import FloatArray, Rng
+from safestock._figures import BLUE, GREY, ORANGE, new_figure
 from safestock.perishable import PerishableSystem
-from safestock.planning import plan
-from safestock.planning._api import prepare
-from safestock.planning._charts import BLUE, GREY, ORANGE, draw_service_curve, new_figure
-from safestock.planning._evidence import service_curve, target_measure
-from safestock.planning._reading import Source
 from safestock.reorder import ReorderSystem
 from safestock.serial import AssemblySystem, SerialSystem
 
@@ -22,12 +17,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from safestock.planning._reading import Source
+
 __all__ = ["plot_backtest", "plot_system"]
 
 _System: TypeAlias = SerialSystem | AssemblySystem | ReorderSystem | PerishableSystem
-_POINTS = 17
+_POINTS = 17  # odd, so that the policy is the middle one; more are smoother, and slower
 _RTOL = 0.05  # finer than a chart shows
-_EVENTS = 1_000_000
+_EVENTS = 1_000_000  # for each simulated point; a fixed number bounds the wait where loss is rare
+_EVENTS_PER_PERIOD = 5  # an event moves a shelf by one item, so its path needs more steps
+_SUPPLY_RANGE = (0.6, 1.4)  # far enough from the given supply to show both loss and waste grow
+_LEAST_WHOLE_STEP = 0.3  # rounding a smaller step up to 1 would stretch the axis over threefold
 
 
 def plot_system(system: _System, *, periods: int = 100, rng: Rng = 0) -> "Figure":
@@ -52,7 +52,7 @@ def plot_system(system: _System, *, periods: int = 100, rng: Rng = 0) -> "Figure
         )
     figure, (curve, path) = new_figure(2)
     if isinstance(system, PerishableSystem):
-        _draw_shelves(curve, path, system, 5 * periods, rng)
+        _draw_shelves(curve, path, system, _EVENTS_PER_PERIOD * periods, rng)
     elif isinstance(system, ReorderSystem):
         _draw_store(curve, path, system, periods, rng)
     else:
@@ -65,7 +65,7 @@ def plot_system(system: _System, *, periods: int = 100, rng: Rng = 0) -> "Figure
     return figure
 
 
-def plot_backtest(history: Source, **arguments: Any) -> "Figure":
+def plot_backtest(history: "Source", **arguments: Any) -> "Figure":
     """Draw the service achieved in backtests against the stock held and the service promised.
 
     This is the chart of ``safestock plan --report``: targets from 80% to 99.9%, in the measure
@@ -80,19 +80,17 @@ def plot_backtest(history: Source, **arguments: Any) -> "Figure":
     -------
     matplotlib.figure.Figure
     """
-    call = inspect.signature(plan).bind(history, **arguments)
-    call.apply_defaults()
-    job = prepare(call.arguments)
-    curve = service_curve(job, call.arguments["progress"])
-    if curve.empty:
-        raise ValueError("the history is too short to backtest with this lead time")
-    return draw_service_curve(curve, target_measure(job))
+    # Imported on use: it brings pandas, which a chart of a system does not need.
+    from safestock.planning import Planner
+
+    return Planner(history, **arguments)._draw_service_curve()
 
 
 def _around(level: float, sd: float) -> FloatArray:
     """Levels on both sides of this one, in whole steps if it is whole."""
+    # From half the level to one and a half times it, or a standard deviation each way if wider.
     step = max(abs(level), 2 * sd) / (_POINTS - 1) or 1.0
-    if level % 1 == 0 and step > 0.3:
+    if level % 1 == 0 and step > _LEAST_WHOLE_STEP:
         step = max(round(step), 1)
     levels = level + step * (np.arange(_POINTS, dtype=float) - _POINTS // 2)
     return levels[levels >= min(level, 0)]
@@ -151,7 +149,7 @@ def _draw_store(curve: "Axes", path: "Axes", store: ReorderSystem, periods: int,
 def _draw_shelves(
     curve: "Axes", path: "Axes", bank: PerishableSystem, events: int, rng: Rng
 ) -> None:
-    scales = np.linspace(0.6, 1.4, _POINTS)
+    scales = np.linspace(*_SUPPLY_RANGE, _POINTS)
     results = [
         bank.replace(supply=[scale * rate for rate in bank.supply.values()]).evaluate(
             n=_EVENTS, rng=rng

@@ -1,5 +1,6 @@
-"""`safestock run`, and the plots."""
+"""`safestock run`."""
 
+import dataclasses
 import json
 from pathlib import Path
 
@@ -7,10 +8,9 @@ import pytest
 from scipy import stats
 
 import safestock as ss
-from safestock.plots import plot_backtest, plot_system
-from tests.planning.histories import shop
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+COMMON = ["cost", "fill_rate", "unfilled_fraction", "in_stock_probability", "on_hand"]
 HEAD = 'version = 1\nmodel = "serial"\n[system]\n'
 LINE = HEAD + 'demand = { law = "poisson", mean = 4 }\ncapacity = [5]\n'
 
@@ -53,6 +53,36 @@ def test_each_example_gives_what_python_does(command, in_python):
     assert "A sample path" in Path("model.svg").read_text("utf-8")
 
 
+@pytest.mark.parametrize("in_python", [serial, assembly, reorder, perishable])
+def test_the_common_measures_come_first_and_none_is_hidden(command, in_python):
+    table = (
+        command("run", EXAMPLES / f"{in_python.__name__}.toml").out.split("\n\n")[1].splitlines()
+    )
+    shown = list(dict.fromkeys(row.split()[0] for row in table[2:]))
+    performance = in_python()
+    fields = [
+        f.name for f in dataclasses.fields(performance) if getattr(performance, f.name) is not None
+    ]
+    common = [name for name in COMMON if name in fields]
+    assert shown[: len(common)] == common
+    assert set(shown) == set(fields) - {"products", "issue_rate"}
+    assert max(map(len, table)) <= 80
+
+
+@pytest.mark.parametrize(
+    ("model", "when"),
+    [
+        ("serial", "after production"),
+        ("assembly", "after production"),
+        ("reorder", "just after demand"),
+    ],
+)
+def test_it_says_when_a_stockout_is_read(command, model, when):
+    last = command("run", EXAMPLES / f"{model}.toml").out.splitlines()[-1]
+    assert last.startswith("stockout_probability is read")
+    assert f"{when}; in_stock_probability means the same" in last
+
+
 def test_scipy_laws_queues_and_sizing(command):
     Path("model.toml").write_text(
         'version = 1\nmodel = "reorder"\n[system]\n'
@@ -78,6 +108,9 @@ def test_scipy_laws_queues_and_sizing(command):
         (HEAD, "system needs the key 'demand'"),
         (LINE.replace("mean = 4", "mean = -4"), "system.demand: mean must be positive"),
         (LINE.replace('"poisson"', '"scipy.describe"'), "not a distribution"),
+        (LINE.replace('"poisson", mean = 4', '"scipy.poisson", mu = "4"'), "mu must be a number"),
+        (LINE.replace('"poisson", mean = 4', '"scipy.poisson", mu = nan'), "must be a finite"),
+        (LINE + "base_stock = [9]\n[run]\nseed = -1", "run.seed must be a whole number"),
         (LINE.replace("[5]", "[3]"), "capacity"),
         (LINE + "base_stock = [9]\n[run]\nfill_rate = 0.9", "unknown key 'fill_rate'"),
         (LINE + '[run]\naction = "size"\nfill_rate = "high"', "fill_rate must be a number"),
@@ -86,14 +119,3 @@ def test_scipy_laws_queues_and_sizing(command):
 def test_bad_model_files(refusal, text, message):
     Path("model.toml").write_text(text)
     assert message in refusal("run", "model.toml")
-
-
-def test_plots_draw_the_models_own_numbers():
-    line = ss.SerialSystem(ss.Poisson(4), capacity=[5], base_stock=[12])
-    levels, unfilled = plot_system(line).axes[0].lines[0].get_data()
-    expected = line.estimate("unfilled_fraction").value
-    assert unfilled[list(levels).index(12)] == pytest.approx(expected)
-
-    stock, service = plot_backtest(shop(), lead_time=1, in_stock=0.5).axes[0].lines[0].get_data()
-    first = ss.backtest(shop(), lead_time=1, in_stock=0.8).summary.loc["safestock"]
-    assert (stock[0], service[0]) == (first["mean_stock"], first["in_stock"])

@@ -2,16 +2,16 @@
 
 import contextlib
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from typing import Any
 
-from safestock._engine import Workers
-from safestock.planning._output import require
+from safestock.cli._extras import require
 
-_CLUSTER_SECONDS = 20
+_CLUSTER_SECONDS = 20  # trades a cluster that is slow to start against the wait at a wrong address
 
 
 @contextlib.contextmanager
-def open_workers(threads: int, scheduler: str | None) -> Iterator[Workers]:
+def open_workers(threads: int, scheduler: str | None) -> Iterator[int | Executor]:
     if scheduler is None:
         yield threads
         return

@@ -93,14 +93,15 @@ def _from_history(
     scheduler: _Scheduler = None,
 ) -> None:
     arguments = dict(locals())
-    if service_level is not None:
+    del arguments["context"]
+    if arguments.pop("service_level") is not None:
         raise ValueError(
             "'service level' can mean two things: give --fill-rate (the share of demand met from "
             "stock) or --in-stock (the chance that a period ends without a shortage)"
         )
     from safestock.cli._planning import run
 
-    run(str(context.info_name), arguments)
+    run(str(context.info_name), **arguments)
 
 
 @app.command("run", help="Evaluate or optimise the model that a TOML file describes.")

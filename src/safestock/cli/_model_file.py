@@ -2,6 +2,8 @@
 
 import codecs
 import inspect
+import reprlib
+import sys
 import tomllib
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -9,13 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from safestock import laws
-from safestock._engine import checks
 from safestock.perishable import PerishableSystem
 from safestock.reorder import ReorderSystem, SupplierQueue
 from safestock.serial import AssemblySystem, SerialSystem, Stage
 
 VERSION = 1
-MAX_BYTES = 10_000_000
+MAX_BYTES = 10_000_000  # room for a million samples, but not for a wrong file to fill memory
 _MODELS: dict[str, Callable[..., Any]] = {
     "serial": SerialSystem,
     "assembly": AssemblySystem,
@@ -64,7 +65,7 @@ def _interpret(document: dict[str, Any]) -> ModelFile:
         found = f"has version {document['version']!r}" if "version" in document else "has none"
         raise ValueError(f"this safestock reads files with version = {VERSION}; the file {found}")
     _check_keys("the file", document, ("version", "model", "system", "run"))
-    model = checks.choice("model", document.get("model"), _MODELS)
+    model = _choice("model", document.get("model"), _MODELS)
     arguments = _table("system", document.get("system"))
     if model != "perishable":  # whose tables are keyed by the user's product names
         arguments = {key: _convert(f"system.{key}", value) for key, value in arguments.items()}
@@ -72,11 +73,11 @@ def _interpret(document: dict[str, Any]) -> ModelFile:
 
     options = dict(_table("run", document.get("run", {})))
     actions = [action for action in _ACTIONS if hasattr(system, action)]
-    action = checks.choice("run.action", options.pop("action", "evaluate"), actions)
+    action = _choice("run.action", options.pop("action", "evaluate"), actions)
     taken = inspect.signature(getattr(system, action)).parameters
     allowed = ["seed", *(key for key in _RUN_KEYS if key in taken)]
     _check_keys(f"run, with action = {action!r},", options, allowed)
-    options["rng"] = checks.whole("run.seed", options.pop("seed", 0))
+    options["rng"] = _seed(options.pop("seed", 0))
     return ModelFile(model, system, action, options)
 
 
@@ -94,7 +95,7 @@ def _convert(where: str, value: Any) -> Any:
     name = parameters.pop("law", None)
     if isinstance(name, str) and name.startswith("scipy."):
         return _scipy_law(where, name, parameters)
-    return _call(where, _LAWS[checks.choice(f"{where}.law", name, _LAWS)], parameters)
+    return _call(where, _LAWS[_choice(f"{where}.law", name, _LAWS)], parameters)
 
 
 def _build(where: str, kind: Callable[..., Any], table: object) -> Any:
@@ -110,13 +111,35 @@ def _scipy_law(where: str, name: str, parameters: dict[str, Any]) -> Any:
         raise ValueError(f"{where}.law: {name!r} is not a distribution of scipy.stats")
     shapes = (family.shapes or "").replace(",", " ").split()
     _check_keys(where, parameters, [*shapes, "loc", "scale"], required=shapes)
-    return family(**{key: checks.real(f"{where}.{key}", x) for key, x in parameters.items()})
+    return family(**{key: _number(f"{where}.{key}", x) for key, x in parameters.items()})
 
 
 def _table(where: str, value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ValueError(f"{where} must be a table, got {'none' if value is None else repr(value)}")
     return value
+
+
+def _choice(where: str, value: object, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        names = ", ".join(map(repr, allowed))
+        raise ValueError(f"{where} must be one of {names}; got {reprlib.repr(value)}")
+    return value
+
+
+def _number(where: str, value: Any) -> float:
+    if type(value) not in (int, float):
+        raise ValueError(f"{where} must be a number, got {reprlib.repr(value)}")
+    if not abs(value) <= sys.float_info.max:
+        raise ValueError(f"{where} must be a finite number, got {reprlib.repr(value)}")
+    return float(value)
+
+
+def _seed(value: object) -> int:
+    number = _number("run.seed", value)
+    if number < 0 or number % 1:
+        raise ValueError(f"run.seed must be a whole number, at least 0, got {number:g}")
+    return int(number)
 
 
 def _call(where: str, function: Callable[..., Any], arguments: dict[str, Any]) -> Any:

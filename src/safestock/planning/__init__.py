@@ -2,5 +2,6 @@
 
 from safestock.planning._api import backtest, plan
 from safestock.planning._backtest import Backtest
+from safestock.planning._planner import Planner
 
-__all__ = ["Backtest", "backtest", "plan"]
+__all__ = ["Backtest", "Planner", "backtest", "plan"]

@@ -7,16 +7,16 @@ import pandas as pd
 
 from safestock._engine import Options, Progress, Rng, Workers
 from safestock.planning._backtest import Backtest, run_backtest
-from safestock.planning._batches import Job
-from safestock.planning._plan import make_plan
-from safestock.planning._reading import ReadOptions, Source, read_history
-from safestock.planning._settings import FIELDS, check_request, settings_by_item
+from safestock.planning._output import plan_table
+from safestock.planning._policies import make_plan
+from safestock.planning._reading import History, ReadOptions, Source, read_history
+from safestock.planning._request import FIELDS, Request, check_common, make_request
 
 
 def plan(
     history: Source,
     *,
-    lead_time: float | Sequence[float] | None = None,
+    lead_time: float | Sequence[float] | str | None = None,
     fill_rate: float | None = None,
     in_stock: float | None = None,
     capacity: float | None = None,
@@ -43,9 +43,9 @@ def plan(
     history : path or DataFrame
         A CSV, TSV, xlsx, xls or ods file, or a DataFrame: items across, items down, long, or raw
         transactions. A DataFrame of numbers without dates has a row for each period.
-    lead_time : float or list of float
-        Periods from ordering to receiving, or a list of observed ones. A level covers one period
-        more than the lead time.
+    lead_time : float, list of float or str
+        Periods from ordering to receiving, or a list of observed ones; text such as ``"2,3,8"`` is
+        read as the command reads it. A level covers one period more than the lead time.
     fill_rate, in_stock : float
         The target; give one. The share of demand met from stock, or the chance that a period
         ends without a shortage.
@@ -81,6 +81,10 @@ def plan(
         demand follows the week, `period` and `notes`. An item that cannot be planned has no
         level, and its note says why. ``attrs["notes"]`` tells how the history was read.
 
+    See Also
+    --------
+    safestock.planning.Planner : To describe or write the plan too, or make a report.
+
     Examples
     --------
     >>> import pandas as pd
@@ -90,13 +94,14 @@ def plan(
        item  order_up_to  textbook_level
     0  bolt           49              24
     """
-    return make_plan(prepare(locals()), progress)
+    past, request = read_arguments(locals())
+    return plan_table(make_plan(past, request, workers, progress), past, request)
 
 
 def backtest(
     history: Source,
     *,
-    lead_time: float | Sequence[float] | None = None,
+    lead_time: float | Sequence[float] | str | None = None,
     fill_rate: float | None = None,
     in_stock: float | None = None,
     capacity: float | None = None,
@@ -134,18 +139,17 @@ def backtest(
     >>> backtest(rising, lead_time=2, in_stock=0.95).summary["in_stock"].round(2).to_dict()
     {'safestock': 1.0, 'textbook': 0.0}
     """
-    return run_backtest(prepare(locals()), progress)
+    return run_backtest(*read_arguments(locals()), workers, progress)
 
 
-def prepare(arguments: dict[str, Any]) -> Job:
+def read_arguments(arguments: dict[str, Any]) -> tuple[History, Request]:
     """Check the arguments of `plan`, then read the history."""
     options = Options(
-        rng=arguments["rng"], workers=arguments["workers"], progress=arguments.get("progress")
+        rng=arguments["rng"], workers=arguments["workers"], progress=arguments["progress"]
     )
     seed = options.draw_key()[0]
     items, method = arguments["items"], arguments["method"]
-    common = check_request({name: arguments[name] for name in FIELDS}, method, items is not None)
+    common = check_common({name: arguments[name] for name in FIELDS}, method, items is not None)
     reading = ReadOptions(**{name: arguments[name] for name in ReadOptions.__annotations__})
     history = read_history(arguments["history"], reading)
-    settings = settings_by_item(history.items, common, method, items, history.notes)
-    return Job(history, settings, seed, options.workers)
+    return history, make_request(history.items, common, items, method, seed)

@@ -24,6 +24,8 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 @dataclass(frozen=True)
 class History:
+    """All that the later steps know of the file."""
+
     items: list[str]
     demand: Floats  # items x periods; NaN is missing
     dates: Floats | None  # the first day of each period, counted from 1970
@@ -42,12 +44,21 @@ class History:
         """The weekdays on which the business is open, if periods are days."""
         if (weekdays := self.weekdays) is None:
             return None
+        # Under two weeks, a weekday can be absent by chance.
         return np.unique(weekdays) if len(weekdays) >= 14 else np.arange(7)
 
     def label(self, period: int) -> str:
         if self.dates is None:
             return f"period {period % self.demand.shape[1] + 1}"
         return show_date(self.dates[period])[: 7 if self.period == "month" else None]
+
+    def select(self, items: list[int]) -> "History":
+        """The history of the items at these positions."""
+        problems = {
+            new: self.problems[old] for new, old in enumerate(items) if old in self.problems
+        }
+        names = [self.items[item] for item in items]
+        return replace(self, items=names, demand=self.demand[items], problems=problems)
 
 
 def read_history(source: Source, options: ReadOptions) -> History:
@@ -280,9 +291,4 @@ def _without_totals(history: History) -> History:
         return history
     names = [history.items[index] for index in sorted(set(totals))]
     history.notes.append(f"Not items, because they are totals: {listing(names)}.")
-    kept = np.setdiff1d(np.arange(len(sums)), totals).tolist()
-    problems = {
-        new: history.problems[old] for new, old in enumerate(kept) if old in history.problems
-    }
-    items = [history.items[index] for index in kept]
-    return replace(history, items=items, demand=history.demand[kept], problems=problems)
+    return history.select(np.setdiff1d(np.arange(len(sums)), totals).tolist())

@@ -1,0 +1,76 @@
+"""Backtests on a sample of the items and periods, which keep a command quick.
+
+Work is counted in cells: periods of history fitted, over all items and plans.
+"""
+
+import functools
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from safestock._engine import Progress, ProgressReport, Workers
+from safestock.planning._backtest._result import Backtest
+from safestock.planning._backtest._run import MAX_PLANS, TooShortError, run_backtest
+from safestock.planning._demand import MEMORY
+from safestock.planning._policies import obstacles
+from safestock.planning._reading import History
+from safestock.planning._request import Request, Settings
+
+# Each budget trades waiting for windows. Every plan that is printed waits for the first; only a
+# report waits for the others.
+_QUICK_CELLS = 400_000
+_CURVE_CELLS = 1_600_000  # for each target
+_SAMPLE_CELLS = 10_000_000
+_REPLAY_CELLS = 20_000  # charged for an item that goes through a model; a rough figure
+_USUAL_PLANS = 8  # items are dropped to afford this many; more would see fewer items for longer
+_LEAST_PLANS = 4  # whatever they cost, so that a verdict does not hang on one date
+_LEAST_ITEMS = 4  # charged for a batch, as NumPy's overhead does not shrink with it
+_CURVE_TARGETS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.999)  # the usual range; each costs a backtest
+
+
+@dataclass(frozen=True)
+class ServiceCurve:
+    points: pd.DataFrame  # the summaries of backtests at a range of targets
+    measure: str  # the column that the targets are set in
+
+
+def sampled_backtest(
+    history: History, request: Request, workers: Workers, cells: int = _SAMPLE_CELLS
+) -> Backtest | None:
+    """A backtest of evenly chosen items and periods within this much work; None if too short."""
+    left_out = obstacles(history, request)
+    usable = {item: s for item, s in request.settings.items() if item not in left_out}
+    length = min(history.demand.shape[1], MEMORY)
+    work = sum(_USUAL_PLANS * length if s.is_plain else _REPLAY_CELLS for s in usable.values())
+    items = list(usable)[:: work // cells + 1]
+    batches = len({usable[item].window for item in items})
+    plans = cells // max(max(len(items), _LEAST_ITEMS * batches) * length, 1)
+    plans = min(max(plans, _LEAST_PLANS), MAX_PLANS)
+    try:
+        return run_backtest(history.select(items), request.select(items), workers, False, plans)
+    except TooShortError:
+        return None
+
+
+def quick_backtest(history: History, request: Request) -> Backtest | None:
+    """A small backtest of the demand model alone, by plain order-up-to levels."""
+    plain = request.changed(
+        lambda s: Settings((s.cover - 1,), s.target, s.by_fill_rate, None, None, None, "auto")
+    )
+    return sampled_backtest(history, plain, 1, _QUICK_CELLS)
+
+
+def service_curve(
+    history: History, request: Request, workers: Workers, progress: Progress
+) -> ServiceCurve | None:
+    """None if the history is too short."""
+    summaries = []
+    with ProgressReport(progress) as report:
+        for done, target in enumerate(_CURVE_TARGETS, 1):
+            aimed = request.changed(functools.partial(replace, target=target))
+            if result := sampled_backtest(history, aimed, workers, _CURVE_CELLS):
+                summaries.append(result.summary.reset_index())
+            report(done, len(_CURVE_TARGETS))
+    if not summaries:
+        return None
+    return ServiceCurve(pd.concat(summaries, ignore_index=True), request.measure)

@@ -1,0 +1,22 @@
+"""From a `Forecast` and `Targets` to `Policies`; and, batch by batch, to the whole `Plan`."""
+
+from safestock.planning._policies._batches import Batch, map_batches, obstacles
+from safestock.planning._policies._levels import plain_levels
+from safestock.planning._policies._plan import Plan, make_plan
+from safestock.planning._policies._policies import Policies, find_policies
+from safestock.planning._policies._targets import Targets
+from safestock.planning._policies._textbook import textbook_level, textbook_lot
+
+__all__ = [
+    "Batch",
+    "Plan",
+    "Policies",
+    "Targets",
+    "find_policies",
+    "make_plan",
+    "map_batches",
+    "obstacles",
+    "plain_levels",
+    "textbook_level",
+    "textbook_lot",
+]

@@ -1,0 +1,70 @@
+"""Cutting the items into batches for the workers. The cut does not depend on their number."""
+
+import contextlib
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from safestock._engine import Progress, ProgressReport, Workers, ordered_map
+from safestock.planning._arrays import Indices
+from safestock.planning._demand import Sales, too_short
+from safestock.planning._policies._targets import Targets
+from safestock.planning._reading import History
+from safestock.planning._request import Request
+
+Outcome = TypeVar("Outcome")
+
+_CELLS = 60_000  # of history in a batch, so that its arrays stay in the cache
+# In a batch whose items each go through a model. More share the cost of a fit; fewer spread better
+# over the workers.
+_MODELLED_ITEMS = 16
+
+
+@dataclass(frozen=True)
+class Batch:
+    """All that a worker is sent."""
+
+    sales: Sales
+    targets: Targets
+
+
+def obstacles(history: History, request: Request) -> dict[int, str]:
+    """Why some items are in no batch."""
+    return {**too_short(history), **request.refusals, **history.problems}
+
+
+def map_batches(
+    function: Callable[[Batch], Outcome],
+    history: History,
+    request: Request,
+    workers: Workers,
+    progress: Progress,
+) -> Iterator[tuple[Indices, Outcome]]:
+    """The outcome of `function` for each batch, with the positions of its items."""
+
+    def batch(items: Indices) -> Batch:
+        settings = [request.settings[item] for item in items.tolist()]
+        return Batch(Sales.of(history, items), Targets(settings, request.seed))
+
+    groups = list(_groups(history, request))
+    total, done = sum(map(len, groups)), itertools.accumulate(map(len, groups))
+    outcomes = ordered_map(function, map(batch, groups), workers)
+    with ProgressReport(progress) as report, contextlib.closing(outcomes):
+        for items, outcome in zip(groups, outcomes, strict=True):
+            report(next(done), total)
+            yield items, outcome
+
+
+def _groups(history: History, request: Request) -> Iterator[Indices]:
+    groups, left_out = defaultdict(list), obstacles(history, request)
+    for item, settings in request.settings.items():
+        if item not in left_out:
+            groups[settings.window, settings.is_plain, settings.needs_model].append(item)
+    for (_, _, needs_model), items in groups.items():
+        size = _MODELLED_ITEMS if needs_model else max(_CELLS // history.demand.shape[1], 1)
+        for start in range(0, len(items), size):
+            yield np.array(items[start : start + size])

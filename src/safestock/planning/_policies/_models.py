@@ -1,0 +1,91 @@
+"""One item's policy from an inventory model.
+
+The models work in the unit of the item's law, so their work does not depend on the user's unit.
+Each is imported on use, as most plans need neither.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from safestock._engine import UnstableSystemError
+from safestock.laws import Law
+from safestock.planning._demand import Demand
+from safestock.planning._request import Settings
+
+_ROUNDING = 1e-9  # of a unit, forgiven before rounding up, so that a float's last bit adds none
+
+
+class Policy(NamedTuple):
+    reorder_point: float  # NaN where every period's demand is reordered
+    order_up_to: float
+    fill_rate: float
+    in_stock: float
+
+
+def solve(demand: Demand, item: int, whole: bool, settings: Settings, seed: int) -> Policy | str:
+    """The item's policy, or the reason why it has none."""
+    law, size = demand.law(item)
+    unit = _Unit(size, rounds_up=whole and not demand.lot[item])
+    options = {"method": settings.method, "rng": seed}
+    target = {"fill_rate" if settings.by_fill_rate else "in_stock_probability": settings.target}
+    model = _reorder_policy if settings.is_reorder else _base_stock_policy
+    try:
+        return model(law, unit, settings, target, options)
+    except UnstableSystemError:
+        mean = demand.mean[item]
+        return (
+            f"the capacity of {settings.capacity:g} does not exceed the mean demand of {mean:.4g}"
+        )
+    except ValueError as error:
+        return str(error)
+
+
+@dataclass(frozen=True)
+class _Unit:
+    """A model's unit, in the user's."""
+
+    size: float
+    rounds_up: bool  # whole demand that is modelled as continuous still needs whole levels
+
+    def for_user(self, level: float | None) -> float:
+        amount = float(level or 0) * self.size
+        # A float holds 15 digits for certain; any more are the noise of the product.
+        return math.ceil(amount - _ROUNDING) if self.rounds_up else float(f"{amount:.15g}")
+
+
+def _base_stock_policy(
+    law: Law, unit: _Unit, settings: Settings, target: dict[str, Any], options: dict[str, Any]
+) -> Policy:
+    from safestock.serial import SerialSystem
+
+    line = SerialSystem(
+        law,
+        capacity=[(settings.capacity or math.inf) / unit.size],
+        lead_time=[int(settings.used_lead_times[0])],
+    )
+    (sized,) = line.size(**target, **options).base_stock or ()
+    level = unit.for_user(sized)
+    result = line.replace(base_stock=[level / unit.size]).evaluate(**options)
+    return Policy(math.nan, level, result.fill_rate.value, result.in_stock_probability.value)
+
+
+def _reorder_policy(
+    law: Law, unit: _Unit, settings: Settings, target: dict[str, Any], options: dict[str, Any]
+) -> Policy:
+    from safestock.reorder import ReorderSystem
+
+    times = [int(time) for time in settings.used_lead_times]
+    store = ReorderSystem(law, lead_time=times if len(times) > 1 else times[0])
+    if settings.setup_cost is None or settings.holding_cost is None:
+        store = store.size(**target, **options)
+    else:
+        store = store.replace(
+            setup_cost=settings.setup_cost, holding_cost=settings.holding_cost * unit.size
+        )
+        store = store.optimize(**target, **options).system
+    point, level = unit.for_user(store.reorder_point), unit.for_user(store.order_up_to)
+    store = store.replace(reorder_point=point / unit.size, order_up_to=level / unit.size)
+    result = store.evaluate(**options)
+    point = math.nan if settings.setup_cost is None else point
+    return Policy(point, level, result.fill_rate.value, result.in_stock_probability.value)
