@@ -8,7 +8,7 @@ import numpy as np
 from safestock.planning._arrays import Floats, Indices, Mask
 from safestock.planning._reading._dates import show_date
 
-MAX_PERIODS = 40_000
+MAX_PERIODS = 40_000  # over a century of days; a longer span is surely a mistyped year
 _MONDAY = 4  # 1970-01-05
 
 

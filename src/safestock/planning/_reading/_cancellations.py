@@ -4,7 +4,7 @@ import numpy as np
 
 from safestock.planning._arrays import Floats, Indices
 
-_LOOK_BACK = 1000  # of the item's lines
+_LOOK_BACK = 1000  # of the item's lines; more find older orders, at a cost for every return
 
 
 def cancel(item: Indices, dates: Floats, quantities: Floats, notes: list[str]) -> Floats:

@@ -21,8 +21,8 @@ from safestock.planning._reading._numbers import (
 from safestock.planning._reading._reports import cancelled_rows
 from safestock.planning._reading._table import Lines, ReadOptions, find_column, not_a_number
 
-_SAMPLE = 20_000  # rows by which the columns are judged
-_MAX_COLUMNS = 200  # a table with more is taken as wide
+_SAMPLE = 20_000  # rows by which the columns are judged; bounds the time on a large file
+_MAX_COLUMNS = 200  # a table with more is taken as wide: a list of sales seldom has so many
 _MONEY = re.compile(r"[$€£¥] ?-?[\d.,]+|-?[\d.,]+ ?[$€£¥%]")
 
 

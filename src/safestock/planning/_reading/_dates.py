@@ -21,7 +21,7 @@ from safestock.planning._reading._numbers import unwrap
 # A date is a float: days since 1970-01-01, with the time of day as its fraction. NaN is none.
 _Fields: TypeAlias = tuple[int, int, int]
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
-_EXCEL_EPOCH = 25569
+_EXCEL_EPOCH = 25569  # Excel's number for 1970-01-01
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and Nordic, without accents.
 _MONTH_NAMES = (

@@ -10,7 +10,7 @@ from pathlib import Path
 from safestock.planning._reading._grid import Grid, check_size, grid_from_rows, listing, typed_cell
 from safestock.planning._reading._text import read_text
 
-MAX_BYTES = 500_000_000
+MAX_BYTES = 500_000_000  # a file is read whole, so this bounds memory
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _XLSX_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")
 _ODS_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)([\s/][^>]*)?>")

@@ -14,7 +14,7 @@ from safestock.planning._arrays import Indices, Mask
 
 Cell: TypeAlias = str | float  # a float was typed as a number by a workbook or a DataFrame
 
-MAX_CELLS = 50_000_000
+MAX_CELLS = 50_000_000  # bounds memory: as floats they take 400 MB
 BLANK = 0
 _INVISIBLE = "\0 \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 

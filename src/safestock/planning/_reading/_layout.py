@@ -21,6 +21,7 @@ from safestock.planning._reading._table import Lines, NoHistoryError, ReadOption
 from safestock.planning._reading._undated import join_year_and_period, read_numbered
 from safestock.planning._reading._wide import read_items_across, read_items_down
 
+# Wider searches pass longer titles and more label columns, but slow every file.
 _TOP = 50  # rows in which the header is looked for
 _SIDE = 40  # columns, at each side, in which the dates are looked for
 _YEAR_2035 = 23_741

@@ -10,8 +10,8 @@ from safestock.planning._reading import _words
 from safestock.planning._reading._grid import BLANK, Grid
 from safestock.planning._reading._numbers import is_missing, is_number
 
-_MAX_STATUSES = 30
-_MAX_BLOCK = 40_000  # rows of one item
+_MAX_STATUSES = 30  # a column with more distinct values is more likely names or free text
+_MAX_BLOCK = 40_000  # rows of one item: as many as a history may have periods
 
 
 def ends_with_footer(body: Grid, date_column: int) -> bool:

@@ -32,8 +32,8 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp12
 _CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "cp874", "cp850", "mac_roman"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1e]")
 _SEPARATORS = "\t;|,"  # a tie goes to the one least likely to stand inside a cell
-_SAMPLE = 1 << 20
-_LARGE = 1 << 22
+_SAMPLE = 1 << 20  # bytes by which the format is judged; bounds the time on a large file
+_LARGE = 1 << 22  # bytes from which the quick reader is tried; below, the careful one will do
 
 
 def read_text(data: bytes, encoding: str | None, notes: list[str]) -> Grid:

@@ -13,7 +13,7 @@ from safestock.planning._reading._numbers import is_number
 from safestock.planning._reading._table import Lines, NoHistoryError, ReadOptions, Wide
 from safestock.planning._reading._wide import read_items_across, read_items_down
 
-_TOP = 20  # rows in which the header is looked for
+_TOP = 20  # rows in which the header is looked for; more pass longer titles, but take longer
 _LABEL = re.compile(r"(?:week|wk|w|kw|period|day|d_|month|t)[ _.-]?\d+|(?:19|20)\d\d")
 
 
