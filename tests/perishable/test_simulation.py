@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from safestock import AccuracyWarning, PerishableSystem
-from safestock.perishable import Performance, Simulation, _lanes, red_cell_substitutes
+from safestock.perishable import Performance, Simulation, red_cell_substitutes
+from safestock.perishable._simulation import lanes
 from tests.perishable.physical import assert_agrees, run_system
 from tests.perishable.systems import CASES, COSTS, GROUPS, blood_bank, from_case, pair, ring
 
@@ -25,9 +26,9 @@ def test_a_pair_agrees_with_the_exact_method(isa):
 
 @pytest.mark.parametrize("substitutes", [{}, {"A": ["B"]}, {"B": ["A"]}, {"A": ["B"], "B": ["A"]}])
 def test_the_two_kernels_follow_the_same_path(substitutes, isa):
-    job = _lanes.AgeJob(pair(3, 4, 2, 1, [1, 2]).replace(substitutes=substitutes)._network)
+    job = lanes.AgeJob(pair(3, 4, 2, 1, [1, 2]).replace(substitutes=substitutes)._problem)
     seed = np.array([1, 2, 3], np.uint64)
-    special, general = _lanes.Lanes(job, seed), _lanes.Lanes(job, seed)
+    special, general = lanes.Lanes(job, seed), lanes.Lanes(job, seed)
     totals = general.new_totals()
     general.log(100, totals)
     np.testing.assert_allclose(special.run(100), totals, rtol=1e-10)
@@ -87,7 +88,7 @@ def test_short_lanes_of_a_slow_system_are_not_biased_by_their_start():
 
 
 def test_a_warm_up_that_is_cut_short_warns(monkeypatch):
-    monkeypatch.setattr(_lanes, "_LONGEST_WARM_UP_SECONDS", 1e-3)
+    monkeypatch.setattr(lanes, "_LONGEST_WARM_UP_SECONDS", 1e-3)
     with pytest.warns(AccuracyWarning, match="warm_up"):
         pair(1000, 1000, 50, 50).evaluate(method="simulation", n=1000)
 

@@ -95,9 +95,10 @@ def test_bad_calls(call, message):
 
 
 @pytest.mark.parametrize("method", ["auto", "simulation", "phantom", "spa_left", "fu_hu"])
-def test_whole_number_demand_has_no_gradient(method):
+def test_discrete_demand_has_differences_on_a_lattice_only(method):
+    demand = Discrete([1, np.pi], [0.5, 0.5]) if method in ("auto", "simulation") else Poisson(5)
     with pytest.raises(ValueError, match="needs demand with a density"):
-        STORE.replace(demand=Poisson(5)).gradient(method=method)
+        STORE.replace(demand=demand).gradient(method=method)
 
 
 def test_load_counts_the_first_period_of_a_cycle_once():

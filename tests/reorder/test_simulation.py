@@ -14,7 +14,8 @@ from safestock import (
     SupplierQueue,
     Uniform,
 )
-from safestock.reorder import Horizon, Simulation, _simulation
+from safestock.reorder import Horizon, Simulation
+from safestock.reorder._simulation import periods as period_jobs
 from tests.reorder import physical
 from tests.reorder.cases import KEYS, REFERENCE, gradient_of, system_of, value_of
 
@@ -127,7 +128,7 @@ def test_a_queue_that_outgrows_its_ring_is_run_again(monkeypatch):
     queue = SupplierQueue(Discrete([1, 20], [0.9, 0.1]))
     system = ReorderSystem(Poisson(2), reorder_point=60, order_up_to=66, lead_time=queue)
     roomy = system.evaluate(method="simulation", n=50_000, rng=1)
-    monkeypatch.setattr(_simulation, "first_slots", lambda case: 64)
+    monkeypatch.setattr(period_jobs, "first_slots", lambda case: 64)
     assert system.evaluate(method="simulation", n=50_000, rng=1) == roomy
 
 

@@ -16,8 +16,9 @@ from safestock import (
     SerialSystem,
     Uniform,
 )
-from safestock.serial import Exact, _exact
-from safestock.serial._request import measure_request
+from safestock.serial import Exact
+from safestock.serial._exact.solver import Solver
+from safestock.serial._problem.method import measure_request
 from tests.serial.cases import CASES, SERVICE, assert_agrees, line_of
 
 
@@ -62,7 +63,7 @@ def test_without_a_capacity_the_shortfall_is_lead_time_demand(demand, total):
 )
 def test_the_grid_encloses_the_answer_by_phases(line, monkeypatch):
     truth = line.evaluate(method="exact")
-    monkeypatch.setattr(_exact, "phase_length", lambda demand: None)
+    monkeypatch.setattr("safestock.serial._exact.solver.phase_length", lambda demand: None)
     found = line.evaluate(method="exact")
     for measure in SERVICE:
         estimate, value = getattr(found, measure), getattr(truth, measure).value
@@ -128,10 +129,10 @@ def test_the_unit_of_demand_does_not_matter(law, unit):
 
 def test_a_grid_that_misses_its_tolerance_warns():
     line = SerialSystem(Uniform(0, 1.5), capacity=1, base_stock=400, lead_time=1)
-    solver = _exact.Solver(line._network, rtol=1e-14)
+    solver = Solver(line._problem, rtol=1e-14)
     solver.budget.seconds = 1
     with pytest.warns(AccuracyWarning, match="relative error"):
-        solver.solve(measure_request(line.replace(base_stock=2)._network, "backlog"))
+        solver.solve(measure_request(line.replace(base_stock=2)._problem, "backlog"))
     assert line.estimate("fill_rate", method=Exact(rtol=0.5)).value == 1
 
 

@@ -1,16 +1,17 @@
 """What every model shares: estimates, argument checks, and running kernels over blocks."""
 
 from safestock._engine import checks
+from safestock._engine.budget import Budget, TooMuchWorkError, beyond_exact
 from safestock._engine.errors import AccuracyWarning, UnstableSystemError, warn
 from safestock._engine.estimate import (
     Estimate,
     affine_estimate,
     exact_estimate,
+    half_width,
     sampled_estimate,
     stack_estimates,
     t_quantile,
 )
-from safestock._engine.methods import choose_method
 from safestock._engine.moments import Moments
 from safestock._engine.options import DEFAULT_RTOL, Options, Rng
 from safestock._engine.progress import Progress, ProgressReport
@@ -23,6 +24,7 @@ from safestock._kernels.interrupts import check_interrupt
 __all__ = [
     "DEFAULT_RTOL",
     "AccuracyWarning",
+    "Budget",
     "Estimate",
     "FloatArray",
     "Job",
@@ -34,14 +36,16 @@ __all__ = [
     "Result",
     "Rng",
     "Seed",
+    "TooMuchWorkError",
     "UnstableSystemError",
     "Workers",
     "affine_estimate",
+    "beyond_exact",
     "block_size_for",
     "check_interrupt",
     "checks",
-    "choose_method",
     "exact_estimate",
+    "half_width",
     "ordered_map",
     "relative_error",
     "sampled_estimate",

@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -85,12 +85,5 @@ def choice(name: str, value: object, allowed: Collection[str]) -> str:
     raise kind(f"{name} must be one of {', '.join(map(repr, allowed))}; got {reprlib.repr(value)}")
 
 
-def service_target(fill_rate: object, in_stock_probability: object) -> tuple[str, float] | None:
-    """The measure and the value of the one target given, if any."""
-    if fill_rate is not None and in_stock_probability is not None:
-        raise ValueError("give one target, fill_rate or in_stock_probability, not both")
-    if fill_rate is not None:
-        return "fill_rate", probability("fill_rate", fill_rate)
-    if in_stock_probability is not None:
-        return "in_stock_probability", probability("in_stock_probability", in_stock_probability)
-    return None
+def optional(check: Callable[[str, object], float], name: str, value: object) -> float | None:
+    return None if value is None else check(name, value)

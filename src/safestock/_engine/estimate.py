@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from safestock._kernels.arrays import FloatArray
+from safestock._stored import Stored
 
 Value = TypeVar("Value", bound=float | FloatArray, covariant=True)
 
@@ -15,7 +16,7 @@ UNBOUNDED = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Estimate(Generic[Value]):
+class Estimate(Stored, Generic[Value]):
     """A computed measure with its uncertainty.
 
     ``float(e)`` gives the value. For a vector measure the first four fields are arrays, and

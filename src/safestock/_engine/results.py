@@ -8,13 +8,14 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from safestock._engine.estimate import Estimate
+from safestock._stored import Stored
 
 System = TypeVar("System", covariant=True)
 Performance = TypeVar("Performance", covariant=True)
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Stored):
     """Named results. Subclasses are declared with ``@dataclass(frozen=True, repr=False)``."""
 
     def to_dict(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
+from safestock._engine.budget import TooMuchWorkError
 from safestock._engine.errors import warn
 from safestock._engine.estimate import half_width
 from safestock._engine.options import DEFAULT_RTOL, Options, block_seed
@@ -64,13 +65,14 @@ def block_size_for(seconds_each: float, *, least: int = LANES, most: int = 1 << 
     return min(max(1 << max(round(math.log2(BLOCK_SECONDS / seconds_each)), 0), least), most)
 
 
-def relative_error(answer: object) -> float:
-    """The largest half-width among the answer's estimates, as a share of the value."""
+def relative_error(answer: object, floor: Any = 0.0) -> float:
+    """The largest half-width in the answer, as a share of its value or of `floor` if more."""
     worst = 0.0
     for estimate in estimates_in(answer):
         reach = np.atleast_1d(half_width(estimate))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            worst = max(worst, np.where(reach > 0, reach / np.abs(estimate.value), 0).max())
+            shares = np.where(reach > 0, reach / np.maximum(np.abs(estimate.value), floor), 0)
+        worst = max(worst, shares.max())
     return float(worst)
 
 
@@ -116,7 +118,7 @@ def simulate(
 def _refuse_if_too_long(job: Job[Any], n: int, options: Options) -> None:
     seconds = job.seconds_each * n
     if seconds > REFUSAL_SECONDS and seconds / parallelism(options.workers) > REFUSAL_SECONDS:
-        raise ValueError(
+        raise TooMuchWorkError(
             f"simulating n={n:,} would take about {seconds / 3600:.2g} hours on one core, and the "
             "limit is one hour per worker; lower n, add workers, or use a deterministic method"
         )

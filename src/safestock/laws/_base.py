@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from safestock import _kernels
 from safestock._engine import FloatArray, Options, Rng, checks
+from safestock._stored import Stored
 
 MAX_SAMPLE_SIZE = 1 << 27
 
 
-class Law(ABC):
+class Law(Stored, ABC):
     """The law of a random quantity D. Laws are immutable, and are not meant to be subclassed.
 
     Functions of a point take a number or an array, and keep their relative accuracy far into the

@@ -3,12 +3,12 @@
 from safestock._engine import FloatArray
 from safestock.laws._base import Law
 from safestock.laws._conversion import LawLike, as_demand, as_law, is_law
+from safestock.laws._grid import grid_tail, head_on_grid, on_grid
 from safestock.laws._lattice import (
     atoms,
     common_step,
     is_integer,
     lattice_step,
-    on_grid,
     point_beyond,
 )
 from safestock.laws._samplers import Kind
@@ -21,6 +21,8 @@ __all__ = [
     "atoms",
     "common_step",
     "draw_seconds",
+    "grid_tail",
+    "head_on_grid",
     "is_integer",
     "is_law",
     "lattice_step",

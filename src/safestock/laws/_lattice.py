@@ -1,4 +1,4 @@
-"""Laws on evenly spaced values: finding the spacing, and spreading any law on a grid."""
+"""Laws on evenly spaced values: their spacing, their atoms, and how far they reach."""
 
 import math
 from fractions import Fraction
@@ -51,27 +51,6 @@ def atoms(law: Law, floor: float = 1e-300) -> tuple[FloatArray, FloatArray]:
         return law.values, law.probs
     assert isinstance(law, Counts)
     return law._atoms(floor)
-
-
-def on_grid(law: Law, step: float, size: int) -> FloatArray:
-    """The probabilities of 0, step, ..., (size - 1) step for a non-negative law.
-
-    Each value is split between its two neighbours so as to keep its mean, which leaves a law that
-    is on the grid already as it is. The last point takes all the mass beyond it.
-    """
-    if law.is_discrete and (isinstance(law, Discrete) or law.variance < 1e7):
-        values, probs = atoms(law)
-        position = np.minimum(values / step, size - 1)
-        nearest = np.round(position)
-        position = np.where(np.abs(position - nearest) < 1e-12 * nearest, nearest, position)
-        below = position.astype(np.intp)
-        upper = probs * (position - below)
-        grid = np.bincount(below, probs - upper, size + 1) + np.bincount(below + 1, upper, size + 1)
-        return np.asarray(grid[:size], dtype=np.float64)
-    tail = -np.diff(law.loss(step * np.arange(size))) / step
-    # Rounding must not make the tail rise, nor put mass far below the law's own.
-    tail[law.cdf(step * np.arange(1, size)) < 1e-17] = 1
-    return -np.diff(np.minimum.accumulate(np.concatenate([[1.0], np.maximum(tail, 0), [0.0]])))
 
 
 _STRIDES = 1.2 ** np.arange(600)

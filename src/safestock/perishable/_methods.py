@@ -1,42 +1,43 @@
-"""Methods by name, and what "auto" picks."""
+"""The methods by name, and what "auto" picks."""
 
-from typing import TypeAlias
-
-from safestock._engine import choose_method
-from safestock.perishable._approximations import (
+from safestock._common import Methods, Question
+from safestock.perishable._exact import Exact
+from safestock.perishable._exact.solver import Solver
+from safestock.perishable._paper import (
     ExponentialApproximation,
     PoissonApproximation,
     ThreeMomentApproximation,
 )
-from safestock.perishable._exact import Exact
-from safestock.perishable._network import Network, TangledError
+from safestock.perishable._problem.network import Network, TangledError
 from safestock.perishable._simulation import Simulation
-from safestock.perishable._solver import Solver
 
-Method: TypeAlias = Solver | Simulation
+PerishableMethod = Solver | Simulation
 
-_METHODS: tuple[Method, ...] = (
-    Exact(),
-    Simulation(),
-    PoissonApproximation(),
-    ExponentialApproximation(),
-    ThreeMomentApproximation(),
+_EXACT, _SIMULATION = Exact(), Simulation()
+
+
+def _auto(network: Network, question: Question) -> list[PerishableMethod]:
+    try:
+        (network.all_positive(*question.wrt) if question.wrt else network).feeders()
+    except TangledError:
+        return [_SIMULATION]
+    return [_EXACT]
+
+
+METHODS: Methods[Network, PerishableMethod] = Methods(
+    [
+        _EXACT,
+        _SIMULATION,
+        PoissonApproximation(),
+        ExponentialApproximation(),
+        ThreeMomentApproximation(),
+    ],
+    _auto,
 )
 
 
-def choose(method: object, network: Network) -> Method:
-    chosen = choose_method(method, {known.name: known for known in _METHODS})
-    if chosen is not None:
-        return chosen
-    try:
-        network.feeders()
-    except TangledError:
-        return Simulation()
-    return Exact()
-
-
-def choose_solver(method: object, what: str) -> Solver:
-    chosen = choose_method(method, {known.name: known for known in _METHODS}) or Exact()
+def solver_for(method: object, what: str) -> Solver:
+    chosen = METHODS.chosen(method) or _EXACT
     if isinstance(chosen, Simulation):
         raise ValueError(
             f"method 'simulation' does not give {what}; use method='exact', or look at trace(n)"

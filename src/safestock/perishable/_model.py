@@ -8,30 +8,29 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from safestock._common import Estimates, Model, Objective, PointFunction, Question
+from safestock._common.targets import needed_target
 from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
-from safestock.perishable import _inputs, _trace, _views
-from safestock.perishable._goal import goal_for, warn_if_missed
-from safestock.perishable._gradient import PARAMETERS, value_and_gradient
-from safestock.perishable._markovian import MarkovianShelf
-from safestock.perishable._measures import DIFFERENTIABLE, MEASURES
-from safestock.perishable._methods import Method, choose, choose_solver
-from safestock.perishable._network import Costs, Network
-from safestock.perishable._objective import Objective
-from safestock.perishable._optimize import cheapest_supply
+from safestock.perishable._methods import METHODS, PerishableMethod, solver_for
+from safestock.perishable._optimize.goal import goal_for
+from safestock.perishable._optimize.objective import DEFAULT_EVENTS, function_of
+from safestock.perishable._optimize.optimize import optimal_supply
+from safestock.perishable._optimize.size import least_supply
+from safestock.perishable._paper import MarkovianShelf, Shelf
+from safestock.perishable._paper.diagnostics import diagnostics, shelf
+from safestock.perishable._problem import arguments
+from safestock.perishable._problem.measures import DIFFERENTIABLE, MEASURES, PARAMETERS
+from safestock.perishable._problem.network import Costs, Network
 from safestock.perishable._results import AgeDistribution, Diagnostics, Performance, Trace
-from safestock.perishable._search import cheapest_by_simulation
-from safestock.perishable._shelf import Shelf
-from safestock.perishable._simulation import Simulation
+from safestock.perishable._simulation.trace import trace
 
 PerProduct: TypeAlias = Mapping[Any, float] | Sequence[float] | FloatArray | float
 
 _COSTS = ("holding_cost", "outdating_cost", "lost_sale_cost", "unit_cost")
-_OPTIMUM_RTOL = 1e-3
-_OBJECTIVE_EVENTS = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class PerishableSystem:
+class PerishableSystem(Model):
     """Shelves of goods that expire, with Poisson supply and demand and with substitution.
 
     A demand takes the oldest item of the first shelf on its list that has one, or is lost. Each
@@ -67,6 +66,8 @@ class PerishableSystem:
     [21.141, 37.001]
     """
 
+    _methods = METHODS
+
     supply: Mapping[Any, float]
     demand: PerProduct
     shelf_life: PerProduct
@@ -75,21 +76,21 @@ class PerishableSystem:
     outdating_cost: PerProduct | None = None
     lost_sale_cost: PerProduct | None = None
     unit_cost: PerProduct = 0.0
-    _network: Network = dataclasses.field(init=False, repr=False, compare=False)
+    _problem: Network = dataclasses.field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        names = _inputs.product_names(self.supply)
+        names = arguments.product_names(self.supply)
         for field in (*PARAMETERS, *_COSTS):
             given = getattr(self, field)
             if given is not None or field in PARAMETERS:
-                values = _inputs.per_product(field, given, names).tolist()
+                values = arguments.per_product(field, given, names).tolist()
                 shared = np.isscalar(given) and field != "demand"
-                kept = values[0] if shared else _inputs.ByProduct(zip(names, values, strict=True))
+                kept = values[0] if shared else arguments.ByProduct(zip(names, values, strict=True))
                 object.__setattr__(self, field, kept)
-        object.__setattr__(self, "_network", self._as_numbers())
-        lists = self._network.lists
+        object.__setattr__(self, "_problem", self._as_numbers())
+        lists = self._problem.lists
         others = ((names[own], tuple(names[i] for i in rest)) for own, *rest in lists if rest)
-        object.__setattr__(self, "substitutes", _inputs.ByProduct(others))
+        object.__setattr__(self, "substitutes", arguments.ByProduct(others))
 
     def _as_numbers(self) -> Network:
         def array(given: Any) -> FloatArray:
@@ -104,10 +105,10 @@ class PerishableSystem:
             array(self.supply),
             array(self.demand),
             array(self.shelf_life),
-            _inputs.substitution_lists(substitutes, self.products),
+            arguments.substitution_lists(substitutes, self.products),
             Costs(*map(array, given)) if priced else None,
         )
-        return _inputs.check_limits(network)
+        return arguments.check_limits(network)
 
     @property
     def products(self) -> tuple[Hashable, ...]:
@@ -117,25 +118,27 @@ class PerishableSystem:
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some arguments changed; here `supply` may be a list too."""
         if "supply" in changes and not hasattr(changes["supply"], "items"):
-            rates = _inputs.per_product("supply", changes["supply"], self.products)
+            rates = arguments.per_product("supply", changes["supply"], self.products)
             changes["supply"] = dict(zip(self.products, rates, strict=True))
-        return dataclasses.replace(self, **changes)
+        return super().replace(**changes)
 
     def _check_measure(self, measure: object, allowed: Sequence[str]) -> str:
-        if measure == "cost" and self._network.costs is None:
+        if measure == "cost" and self._problem.costs is None:
             raise ValueError(f"measure 'cost' needs at least one of {', '.join(_COSTS)}")
-        return checks.choice("measure", measure, allowed)
+        name = checks.choice("measure", measure, (*allowed, "on_hand"))
+        return "stock" if name == "on_hand" else name
 
-    def _evaluate(self, method: object, options: Options, measure: str | None) -> Performance:
-        chosen = choose(method, self._network)
-        if isinstance(chosen, Simulation):
-            return chosen._evaluate(self._network, options, measure)
-        return chosen._evaluate(self._network)
+    def _performance(self, found: Estimates) -> Performance:
+        fields: dict[str, Any] = {"cost": None, **found}
+        return Performance(self.products, **fields)
+
+    def _function_of(self, objective: Objective) -> PointFunction:
+        return function_of(objective, self._problem)
 
     def evaluate(
         self,
         *,
-        method: str | Method = "auto",
+        method: str | PerishableMethod = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -162,13 +165,15 @@ class PerishableSystem:
         progress : bool or callable
             Draw a bar, or call ``progress(done, total)``.
         """
-        return self._evaluate(method, Options(n, rtol, rng, workers, progress), None)
+        options = Options(n, rtol, rng, workers, progress)
+        found = self._answer(self._problem, Question(MEASURES), method, options)
+        return self._performance(found.values)
 
     def estimate(
         self,
         measure: str,
         *,
-        method: str | Method = "auto",
+        method: str | PerishableMethod = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -177,16 +182,15 @@ class PerishableSystem:
     ) -> Estimate[Any]:
         """Return one measure, named as in `Performance`. The options are those of `evaluate`."""
         measure = self._check_measure(measure, MEASURES)
-        performance = self._evaluate(method, Options(n, rtol, rng, workers, progress), measure)
-        estimate: Estimate[Any] = getattr(performance, measure)
-        return estimate
+        options = Options(n, rtol, rng, workers, progress)
+        return self._estimate(self._problem, measure, method, options)
 
     def gradient(
         self,
         measure: str = "cost",
         *,
         wrt: str = "supply",
-        method: str | Method = "auto",
+        method: str | PerishableMethod = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -200,16 +204,16 @@ class PerishableSystem:
         them to `rtol` times the largest. The other options are those of `evaluate`.
         """
         measure = self._check_measure(measure, DIFFERENTIABLE)
-        chosen = choose(method, self._network.all_positive(checks.choice("wrt", wrt, PARAMETERS)))
+        checks.choice("wrt", wrt, PARAMETERS)
         options = Options(n, rtol, rng, workers, progress)
-        return value_and_gradient(chosen, self._network, measure, wrt, options)[1]
+        return self._gradient(self._problem, measure, (wrt,), method, options)
 
     def objective(
         self,
         measure: str = "cost",
         *,
         wrt: str = "supply",
-        method: str | Method = "auto",
+        method: str | PerishableMethod = "auto",
         n: int | None = None,
         rng: Rng = None,
         workers: Workers = 1,
@@ -221,9 +225,35 @@ class PerishableSystem:
         value is rough on the scale of its standard error, so prefer `optimize` to line searches.
         """
         measure = self._check_measure(measure, DIFFERENTIABLE)
-        chosen = choose(method, self._network.all_positive(checks.choice("wrt", wrt, PARAMETERS)))
-        options = Options(_OBJECTIVE_EVENTS if n is None else n, None, rng, workers).pinned()
-        return Objective(self._network, measure, wrt, chosen, options)
+        checks.choice("wrt", wrt, PARAMETERS)
+        options = Options(DEFAULT_EVENTS if n is None else n, None, rng, workers)
+        return Objective._of(self, measure, (wrt,), method, options)
+
+    def size(
+        self,
+        *,
+        fill_rate: PerProduct | None = None,
+        in_stock_probability: PerProduct | None = None,
+        method: str | PerishableMethod = "auto",
+        n: int | None = None,
+        rtol: float | None = None,
+        rng: Rng = None,
+        workers: Workers = 1,
+        progress: Progress = False,
+    ) -> Self:
+        """Return this system with all supply rates scaled by the least factor that meets a target.
+
+        Parameters
+        ----------
+        fill_rate, in_stock_probability : float, list or dict
+            The least value of one of these for every product, or for those named.
+        method, n, rtol, rng, workers, progress
+            As in `evaluate`. A simulation tries each factor on the same `n` events: by default as
+            many as `rtol` calls for, but no more than about a second's work.
+        """
+        options = Options(n, rtol, rng, workers, progress)
+        service, targets = needed_target(fill_rate, in_stock_probability)
+        return self.replace(supply=least_supply(self._problem, service, targets, method, options))
 
     def optimize(
         self,
@@ -231,7 +261,7 @@ class PerishableSystem:
         fill_rate: PerProduct | None = None,
         in_stock_probability: PerProduct | None = None,
         bounds: Mapping[Any, tuple[float | None, float | None]] | None = None,
-        method: str | Method = "auto",
+        method: str | PerishableMethod = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -256,42 +286,33 @@ class PerishableSystem:
             As in `evaluate`. The search is local, from several starts.
         """
         options = Options(n, rtol, rng, workers, progress)
-        goal = goal_for(self._network, fill_rate, in_stock_probability, bounds)
-        rtol = options.rtol or _OPTIMUM_RTOL
-        chosen = choose(method, self._network.all_positive("supply"))
-        if isinstance(chosen, Simulation):
-            best = self.replace(supply=cheapest_by_simulation(chosen, goal, options, rtol))
-        else:
-            best = self.replace(supply=cheapest_supply(chosen, goal, rtol))
-        measure = "cost" if self._network.costs else None
-        options.rtol = rtol if measure and n is None else options.rtol
-        performance = best._evaluate(chosen, options, measure)
-        warn_if_missed(goal, performance)
-        return Optimum(best, performance)
+        goal = goal_for(self._problem, fill_rate, in_stock_probability, bounds)
+        supply, found = optimal_supply(self._problem, goal, method, options)
+        return Optimum(self.replace(supply=supply), self._performance(found))
 
     def trace(self, n: int, *, rng: Rng = None) -> Trace:
         """Return `n` successive demands and expiries, and the shelves after each."""
-        return _trace.trace(self._network, n, Options(rng=rng))
+        return trace(self._problem, n, Options(rng=rng))
 
     def diagnostics(self) -> Diagnostics:
         """Return the two signs that "poisson", "exponential" and "three_moment" will be poor."""
-        return _views.diagnostics(self._network)
+        return diagnostics(self._problem)
 
     def age_distribution(
-        self, product: Hashable, ages: ArrayLike, *, method: str | Method = "auto"
+        self, product: Hashable, ages: ArrayLike, *, method: str | PerishableMethod = "auto"
     ) -> AgeDistribution:
         """Return the law of the oldest item's age on one shelf, by a deterministic method."""
-        index = _inputs.index_of("product", product, self.products)
-        solver = choose_solver(method, "age distributions")
-        return solver._age_distribution(self._network, index, checks.vector("ages", ages))
+        index = arguments.index_of("product", product, self.products)
+        solver = solver_for(method, "age distributions")
+        return solver._age_distribution(self._problem, index, checks.vector("ages", ages))
 
     def shelf(
-        self, product: Hashable, *, method: str | Method = "three_moment"
+        self, product: Hashable, *, method: str | PerishableMethod = "three_moment"
     ) -> Shelf | MarkovianShelf:
         """Return one shelf on its own, with all the demand that reaches it.
 
         That is an exact `Shelf` if it takes no overflow. If it does, it is the shelf of the
         approximation `method`, whose last demand phase, if any, says that the feeder is empty.
         """
-        index = _inputs.index_of("product", product, self.products)
-        return _views.shelf(self._network, index, choose_solver(method, "a shelf on its own"))
+        index = arguments.index_of("product", product, self.products)
+        return shelf(self._problem, index, solver_for(method, "a shelf on its own"))

@@ -1,12 +1,13 @@
 """What the verbs return."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from safestock._engine import Estimate, FloatArray, Result
+from safestock._engine import Estimate, FloatArray, Result, affine_estimate
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,8 +18,8 @@ class Performance(Result):
     ----------
     products : tuple
         The names, in the order of the system's `supply`.
-    stock : Estimate
-        Mean number of items on the shelf.
+    on_hand, stock : Estimate
+        Mean number of items on the shelf. The two names are the same measure.
     outdating_rate : Estimate
         Items that expire, per unit of time.
     overflow_rate : Estimate
@@ -27,6 +28,8 @@ class Performance(Result):
         Demand that no shelf on its list can meet, per unit of time.
     fill_rate : Estimate
         Share of demand that is met, substitutes included; 1 for a product without demand.
+    unfilled_fraction : Estimate
+        One less the fill rate, at full relative accuracy.
     in_stock_probability : Estimate
         Chance that a demand finds its own shelf stocked; 1 for a product without demand.
     issue_rate : Estimate
@@ -41,16 +44,22 @@ class Performance(Result):
     """
 
     products: tuple[Hashable, ...]
+    on_hand: Estimate[FloatArray] = field(init=False)
     stock: Estimate[FloatArray]
     outdating_rate: Estimate[FloatArray]
     overflow_rate: Estimate[FloatArray]
     lost_rate: Estimate[FloatArray]
     fill_rate: Estimate[FloatArray]
+    unfilled_fraction: Estimate[FloatArray] = field(default=cast(Any, None), kw_only=True)
     in_stock_probability: Estimate[FloatArray]
     issue_rate: Estimate[FloatArray]
     age_at_issue: Estimate[FloatArray]
     total_lost_rate: Estimate[float]
     cost: Estimate[float] | None
+
+    def __post_init__(self) -> None:
+        unfilled = self.unfilled_fraction or affine_estimate(self.fill_rate, -1.0, 1.0)
+        vars(self).update(on_hand=self.stock, unfilled_fraction=unfilled)
 
 
 @dataclass(frozen=True, repr=False)

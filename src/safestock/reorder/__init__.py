@@ -2,12 +2,11 @@
 
 from safestock.reorder._exact import Exact
 from safestock.reorder._model import ReorderSystem
-from safestock.reorder._perturbation import IPA, SPA, FuHu, Phantom
-from safestock.reorder._regenerative import Regenerative
+from safestock.reorder._paper import IPA, SPA, FuHu, Phantom, Regenerative
+from safestock.reorder._problem.case import Horizon
+from safestock.reorder._problem.supply import SupplierQueue
 from safestock.reorder._results import Performance, Sensitivity, Stability, Trace
-from safestock.reorder._setting import Horizon
 from safestock.reorder._simulation import Simulation
-from safestock.reorder._supply import SupplierQueue
 
 __all__ = [
     "IPA",

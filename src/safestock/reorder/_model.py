@@ -4,23 +4,36 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
+from numpy.typing import ArrayLike
+
+from safestock._common import (
+    Model,
+    Objective,
+    PointFunction,
+    Question,
+    service_target,
+    sizing_target,
+)
 from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
 from safestock.laws._internal import LawLike
-from safestock.reorder._arguments import checked_fields, directions_of
-from safestock.reorder._costs import MEASURES, Rate
-from safestock.reorder._method import Method
-from safestock.reorder._methods import best_policy, by_method
-from safestock.reorder._objective import DEFAULT_PERIODS, Objective
+from safestock.reorder._methods import METHODS
+from safestock.reorder._optimize.objective import DEFAULT_PERIODS, function_of
+from safestock.reorder._optimize.optimize import best_policy
+from safestock.reorder._optimize.size import least_policy
+from safestock.reorder._problem.arguments import checked_fields, checked_wrt
+from safestock.reorder._problem.case import Case, Horizon, Setting, as_horizon
+from safestock.reorder._problem.cost_functions import Rate
+from safestock.reorder._problem.measures import EVALUATED, MEASURES
+from safestock.reorder._problem.method import ReorderMethod
+from safestock.reorder._problem.supply import Periods, SupplierQueue
 from safestock.reorder._results import Performance, Sensitivity, Stability, Trace, performance
-from safestock.reorder._setting import Case, Horizon, Setting, as_horizon
-from safestock.reorder._supply import Periods, SupplierQueue
-from safestock.reorder._trace import MAX_TRACE, trace
+from safestock.reorder._simulation.trace import MAX_TRACE, trace
 
 
 @dataclass(frozen=True)
-class ReorderSystem:
+class ReorderSystem(Model):
     """One item under periodic review and an (s, S) policy, with unmet demand backlogged.
 
     Each period receives what is due, meets its demand, and then orders up to S if the inventory
@@ -62,6 +75,8 @@ class ReorderSystem:
     (5, 10, 8.0341)
     """
 
+    _methods = METHODS
+
     demand: LawLike
     _: KW_ONLY
     reorder_point: float | None = None
@@ -76,20 +91,15 @@ class ReorderSystem:
     _setting: Setting = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        for name, value in checked_fields(self).items():
-            object.__setattr__(self, name, value)
+        vars(self).update(checked_fields(self))
         if self.order_up_to is not None:
             self._case(None).check()
-
-    def replace(self, **changes: Any) -> Self:
-        """Return a copy with some arguments changed."""
-        return dataclasses.replace(self, **changes)
 
     def estimate(
         self,
         measure: str,
         *,
-        method: str | Method = "auto",
+        method: str | ReorderMethod = "auto",
         horizon: int | Horizon | None = None,
         n: int | None = None,
         rtol: float | None = None,
@@ -100,14 +110,12 @@ class ReorderSystem:
         """Return one measure, named as in `Performance`."""
         self._check_measure(measure)
         case, options = self._case(horizon), Options(n, rtol, rng, workers, progress)
-        return by_method(method, case.horizon, lambda m: m.values(case, [measure], options))[
-            measure
-        ]
+        return self._estimate(case, measure, method, options)
 
     def evaluate(
         self,
         *,
-        method: str | Method = "auto",
+        method: str | ReorderMethod = "auto",
         horizon: int | Horizon | None = None,
         n: int | None = None,
         rtol: float | None = None,
@@ -117,16 +125,14 @@ class ReorderSystem:
     ) -> Performance[float]:
         """Return every measure, from one run."""
         case, options = self._case(horizon), Options(n, rtol, rng, workers, progress)
-        return performance(
-            by_method(method, case.horizon, lambda m: m.values(case, self._measures, options))
-        )
+        return performance(self._answer(case, Question(self._measures), method, options).values)
 
-    def gradient(
+    def curve(
         self,
-        measure: str = "cost",
+        measure: str,
         *,
-        wrt: str | Sequence[str] = ("reorder_point", "order_up_to"),
-        method: str | Method = "auto",
+        levels: ArrayLike,
+        method: str | ReorderMethod = "auto",
         horizon: int | Horizon | None = None,
         n: int | None = None,
         rtol: float | None = None,
@@ -134,24 +140,43 @@ class ReorderSystem:
         workers: Workers = 1,
         progress: Progress = False,
     ) -> Estimate[FloatArray]:
-        """Return a measure's derivatives, which need continuous demand.
+        """Return a measure at up to 10,000 order-up-to `levels`, with an entry for each.
+
+        S - s stays as it is, or is 0 without a policy. A simulation runs once for each level, on
+        the same random numbers.
+        """
+        self._check_measure(measure)
+        case, options = self._with_gap(horizon), Options(n, rtol, rng, workers, progress)
+        return self._curve(case, measure, levels, method, options)
+
+    def gradient(
+        self,
+        measure: str = "cost",
+        *,
+        wrt: str | Sequence[str] = ("reorder_point", "order_up_to"),
+        method: str | ReorderMethod = "auto",
+        horizon: int | Horizon | None = None,
+        n: int | None = None,
+        rtol: float | None = None,
+        rng: Rng = None,
+        workers: Workers = 1,
+        progress: Progress = False,
+    ) -> Estimate[FloatArray]:
+        """Return a measure's derivatives.
 
         `wrt` names one or more of "reorder_point", "order_up_to" and "shift", which raises both.
-        The result has an entry for each.
+        The result has an entry for each. For demand in multiples of a step, such as whole numbers,
+        that is the change per unit as the parameter rises by one step; an s above S counts as S.
         """
         self._check_measure(measure)
         case, options = self._case(horizon), Options(n, rtol, rng, workers, progress)
-        directions = directions_of(wrt)
-        case.check_differentiable()
-        return by_method(
-            method, case.horizon, lambda m: m.gradient(case, measure, directions, options)
-        )
+        return self._gradient(case, measure, checked_wrt(wrt), method, options)
 
     def sensitivity(
         self,
         *,
         wrt: str | Sequence[str] = ("reorder_point", "order_up_to"),
-        method: str | Method = "auto",
+        method: str | ReorderMethod = "auto",
         horizon: int | Horizon | None = None,
         n: int | None = None,
         rtol: float | None = None,
@@ -161,19 +186,15 @@ class ReorderSystem:
     ) -> Sensitivity:
         """Return every measure and its derivatives (see `gradient`), from one run."""
         case, options = self._case(horizon), Options(n, rtol, rng, workers, progress)
-        directions = directions_of(wrt)
-        case.check_differentiable()
-        values, gradients = by_method(
-            method, case.horizon, lambda m: m.sensitivity(case, self._measures, directions, options)
-        )
-        return Sensitivity(performance(values), performance(gradients))
+        found = self._answer(case, Question(self._measures, checked_wrt(wrt)), method, options)
+        return Sensitivity(*map(performance, found))
 
     def optimize(
         self,
         *,
         fill_rate: float | None = None,
         in_stock_probability: float | None = None,
-        method: str | Method = "auto",
+        method: str | ReorderMethod = "auto",
         horizon: int | Horizon | None = None,
         n: int | None = None,
         rtol: float | None = None,
@@ -187,12 +208,13 @@ class ReorderSystem:
         gets the least level s = S that meets the target. By simulation the cost is found to
         `rtol` (default 0.001), and a target is met with three standard errors to spare.
         """
-        target = checks.service_target(fill_rate, in_stock_probability)
-        options = Options(n, rtol, rng, workers, progress)
-        gap = None if self._setting.costs.given else 0.0
-        case, estimates = best_policy(
-            method, self._setting, as_horizon(horizon), target, self._measures, gap, options
-        )
+        target = service_target(fill_rate, in_stock_probability)
+        search = self._measures, method, Options(n, rtol, rng, workers, progress)
+        outline = Case(self._setting, 0.0, 0.0, as_horizon(horizon))
+        if target and not self._setting.costs.given:
+            case, estimates = least_policy(outline, target, *search)
+        else:
+            case, estimates = best_policy(self._setting, outline.horizon, target, *search)
         return Optimum(self._under(case), performance(estimates))
 
     def size(
@@ -200,7 +222,7 @@ class ReorderSystem:
         *,
         fill_rate: float | None = None,
         in_stock_probability: float | None = None,
-        method: str | Method = "auto",
+        method: str | ReorderMethod = "auto",
         horizon: int | Horizon | None = None,
         n: int | None = None,
         rtol: float | None = None,
@@ -212,21 +234,15 @@ class ReorderSystem:
 
         S - s stays as it is. Without a policy it is 0, which orders whatever was sold.
         """
-        target = checks.service_target(fill_rate, in_stock_probability)
-        if target is None:
-            raise ValueError("size needs a target: give fill_rate or in_stock_probability")
-        options = Options(n, rtol, rng, workers, progress)
-        gap = 0.0 if self.order_up_to is None else self._case(None).gap
-        case, _ = best_policy(
-            method, self._setting, as_horizon(horizon), target, [target[0]], gap, options
-        )
-        return self._under(case)
+        target = sizing_target(fill_rate, in_stock_probability)
+        case, options = self._with_gap(horizon), Options(n, rtol, rng, workers, progress)
+        return self._under(least_policy(case, target, (target.measure,), method, options)[0])
 
     def objective(
         self,
         measure: str = "cost",
         *,
-        method: str | Method = "auto",
+        method: str | ReorderMethod = "auto",
         horizon: int | Horizon | None = None,
         n: int | None = None,
         rng: Rng = None,
@@ -238,10 +254,9 @@ class ReorderSystem:
         line search. An s above S counts as S.
         """
         self._check_measure(measure)
-        self._setting.check_continuous()
-        by_method(method, None, lambda chosen: chosen)
-        options = Options(DEFAULT_PERIODS if n is None else n, rng=rng).pinned()
-        return Objective(self, measure, method, as_horizon(horizon), options)
+        options = Options(DEFAULT_PERIODS if n is None else n, rng=rng)
+        wrt = "reorder_point", "order_up_to"
+        return Objective._of(self, measure, wrt, method, options, as_horizon(horizon))
 
     def stability(self) -> Stability:
         """Return the supplier's load, and whether the pipeline ever empties."""
@@ -255,20 +270,28 @@ class ReorderSystem:
         return trace(self._case(start), n, Options(rng=rng))
 
     @property
-    def _measures(self) -> Sequence[str]:
-        return MEASURES if self._setting.costs.given else MEASURES[1:]
+    def _measures(self) -> tuple[str, ...]:
+        return EVALUATED if self._setting.costs.given else EVALUATED[1:]
 
     def _check_measure(self, measure: str) -> None:
-        if checks.choice("measure", measure, MEASURES) not in self._measures:
+        if checks.choice("measure", measure, MEASURES) == "cost" and not self._setting.costs.given:
             raise ValueError('measure "cost" needs costs: give holding_cost, shortage_cost, ...')
 
     def _case(self, horizon: int | Horizon | None) -> Case:
         if horizon is None:
-            return self._long_run
-        return dataclasses.replace(self._long_run, horizon=as_horizon(horizon))
+            return self._problem
+        return dataclasses.replace(self._problem, horizon=as_horizon(horizon))
+
+    def _with_gap(self, horizon: int | Horizon | None) -> Case:
+        if self.order_up_to is None:
+            return Case(self._setting, 0.0, 0.0, as_horizon(horizon))
+        return self._case(horizon)
+
+    def _function_of(self, objective: Objective) -> PointFunction:
+        return function_of(objective, self._setting)
 
     @cached_property
-    def _long_run(self) -> Case:
+    def _problem(self) -> Case:
         if self.reorder_point is None or self.order_up_to is None:
             raise ValueError(
                 "this system has no policy: give reorder_point and order_up_to, "

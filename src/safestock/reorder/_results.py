@@ -1,17 +1,12 @@
 """What the verbs of `ReorderSystem` return."""
 
-import math
-from dataclasses import dataclass
-from typing import Any, Generic, TypeAlias, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
-from safestock._engine import Estimate, FloatArray, Result
+from safestock._common import Estimates
+from safestock._engine import Estimate, FloatArray, Result, affine_estimate
 
 Value = TypeVar("Value", bound=float | FloatArray, covariant=True)
-Estimates: TypeAlias = dict[str, Estimate[Any]]
-
-
-def bounds_of(measure: str) -> tuple[float, float]:
-    return (0.0, math.inf) if measure in ("cost", "on_hand", "backlog") else (0.0, 1.0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,8 +17,8 @@ class Performance(Result, Generic[Value]):
     ----------
     cost : Estimate or None
         None if the system has no costs.
-    fill_rate : Estimate
-        The share of demand that is met from stock at once.
+    fill_rate, unfilled_fraction : Estimate
+        The share of demand that is met from stock at once, and the rest.
     stockout_probability, in_stock_probability : Estimate
         The share of periods that end with a backlog, and without one.
     on_hand, backlog : Estimate
@@ -34,11 +29,17 @@ class Performance(Result, Generic[Value]):
 
     cost: Estimate[Value] | None
     fill_rate: Estimate[Value]
+    unfilled_fraction: Estimate[Value] = field(init=False)
     stockout_probability: Estimate[Value]
     in_stock_probability: Estimate[Value]
     on_hand: Estimate[Value]
     backlog: Estimate[Value]
     order_rate: Estimate[Value]
+
+    def __post_init__(self) -> None:
+        holds_derivatives = not isinstance(self.fill_rate.value, float)
+        rest = affine_estimate(self.fill_rate, -1.0, 0.0 if holds_derivatives else 1.0)
+        vars(self)["unfilled_fraction"] = rest
 
 
 def performance(estimates: Estimates) -> Performance[Any]:

@@ -5,11 +5,9 @@ to set their options. The paper's constants and bounds are in `safestock.serial.
 """
 
 from safestock.serial import theory
-from safestock.serial._assembly import AssemblySystem, Stage
-from safestock.serial._cycles import Naive, Regenerative
 from safestock.serial._exact import Exact
-from safestock.serial._model import SerialSystem
-from safestock.serial._paper import Randomized, SingleStage, Tilted
+from safestock.serial._model import AssemblySystem, SerialSystem, Stage
+from safestock.serial._paper import Naive, Randomized, Regenerative, SingleStage, Tilted
 from safestock.serial._results import Performance, Trace
 from safestock.serial._simulation import Simulation
 

@@ -1,12 +1,8 @@
 """What the verbs of lines and trees return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from safestock._engine import Estimate, FloatArray, Options, Result
-from safestock.serial._network import Network
-from safestock.serial._request import SERVICE, Method, Request
+from safestock._engine import Estimate, FloatArray, Result
 
 
 @dataclass(frozen=True, repr=False)
@@ -16,7 +12,8 @@ class Performance(Result):
     Attributes
     ----------
     stockout_probability : Estimate
-        The share of periods that end, after production, with a backlog.
+        The share of periods that end, after production, with a backlog. It is not one less
+        `in_stock_probability`, since production may clear what demand left short.
     in_stock_probability : Estimate
         The share of periods with no backlog just after demand.
     backlog : Estimate
@@ -27,8 +24,9 @@ class Performance(Result):
         One less the fill rate, at full relative accuracy.
     mean_shortfall : Estimate
         How far each echelon's net stock is below its level at the end of a period.
-    mean_stock : Estimate
+    on_hand, mean_stock : Estimate
         The stock on hand at each stage at the end of a period, without that in transit.
+        The two names are the same measure.
     cost : Estimate or None
         The cost per period; None without holding costs.
     local_base_stock : ndarray
@@ -41,9 +39,13 @@ class Performance(Result):
     fill_rate: Estimate[float]
     unfilled_fraction: Estimate[float]
     mean_shortfall: Estimate[FloatArray]
+    on_hand: Estimate[FloatArray] = field(init=False)
     mean_stock: Estimate[FloatArray]
     cost: Estimate[float] | None
     local_base_stock: FloatArray
+
+    def __post_init__(self) -> None:
+        vars(self)["on_hand"] = self.mean_stock
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Performance) and self.to_dict() == other.to_dict()
@@ -69,27 +71,3 @@ class Trace(Result):
     net_stock: FloatArray
     shortfall: FloatArray
     production: FloatArray
-
-
-def evaluate(network: Network, method: Method, options: Options) -> Performance:
-    stages, has_cost = len(network), network.holding_costs is not None
-    shortfalls = slice(len(SERVICE), len(SERVICE) + stages)
-    stocks = slice(shortfalls.stop, shortfalls.stop + stages)
-    request = Request(network, (stocks.stop + has_cost,))
-    for output, measure in enumerate(SERVICE):
-        request.ask(output, measure)
-    for i, stage in enumerate(network.order):
-        request.ask(shortfalls.start + i, "mean_shortfall", stage)
-        request.ask(stocks.start + i, "mean_stock", stage)
-    if has_cost:
-        request.ask(stocks.stop, "cost")
-    # A stock is a difference that may be zero, so no relative error can be asked of it.
-    request.unwatched = list(range(stocks.start, stocks.stop))
-    found = method._prepare(request)(options)
-    return Performance(
-        **{measure: found[output] for output, measure in enumerate(SERVICE)},
-        mean_shortfall=found[shortfalls],
-        mean_stock=found[stocks],
-        cost=found[stocks.stop] if has_cost else None,
-        local_base_stock=np.take(network.gaps, network.order),
-    )

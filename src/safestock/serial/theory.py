@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from safestock._engine import FloatArray, checks
-from safestock.serial._constants import Constants, constants_of
-from safestock.serial._exact import Solver
-from safestock.serial._network import Network
-from safestock.serial._request import SERVICE, measure_request
+from safestock.serial._exact.solver import Solver
+from safestock.serial._paper.constants import Constants, constants_of
+from safestock.serial._problem.method import measure_request
+from safestock.serial._problem.network import Network
+from safestock.serial._problem.request import SERVICE
 
 if TYPE_CHECKING:
-    from safestock.serial._verbs import System
+    from safestock.serial._model.verbs import System
 
 __all__ = [
     "Range",
@@ -60,7 +61,7 @@ def conjugate_point(system: "System") -> float:
 
     With random capacities it is the least such root over the stages.
     """
-    network = getattr(system, "_network", None)
+    network = getattr(system, "_problem", None)
     return (network and network.conjugate_point) or _constants(system).tilt
 
 

@@ -1,16 +1,17 @@
-"""Methods by name, and the choice that "auto" makes."""
+"""The methods by name, and what "auto" picks."""
 
-from safestock._engine import choose_method
-from safestock.tail._exact import Exact, has_closed_form
-from safestock.tail._mixture import Mixture
-from safestock.tail._question import Method
+from safestock._common import Methods, Question
+from safestock.tail._exact.method import Exact, has_closed_form
+from safestock.tail._paper import Mixture, TwoStage
+from safestock.tail._problem.method import TailMethod
+from safestock.tail._problem.problem import Problem
 from safestock.tail._simulation import Simulation
-from safestock.tail._sum import Sum
-from safestock.tail._two_stage import TwoStage
 
-_NAMED: dict[str, Method] = {m.name: m for m in (Exact(), Simulation(), TwoStage(), Mixture())}
+_EXACT, _SIMULATION = Exact(), Simulation()
 
 
-def resolve(method: object, total: Sum) -> Method:
-    chosen = choose_method(method, _NAMED)
-    return chosen or _NAMED["exact" if has_closed_form(total) else "simulation"]
+def _auto(problem: Problem, question: Question) -> list[TailMethod]:
+    return [_EXACT if has_closed_form(problem.total) else _SIMULATION]
+
+
+METHODS = Methods([_EXACT, _SIMULATION, TwoStage(), Mixture()], _auto)

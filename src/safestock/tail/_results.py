@@ -1,12 +1,9 @@
 """What the verbs return."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from safestock._engine import Estimate, Result, stack_estimates, t_quantile
-from safestock.tail._question import Answer, Span
+from safestock._engine import Estimate, Result
 
 MEASURES = ("probability", "log_probability", "root")
 
@@ -57,32 +54,3 @@ class Recommendation(Result):
     mixture_error: float | None
     calls: int | None
     samples: int | None
-
-
-def performance(
-    answer: Answer, method: str, *, calls: int, noisy: bool, observations: int, vector: bool
-) -> Performance:
-    """Estimates of the answer, with a standard error wherever something was random."""
-
-    def estimate(spans: Sequence[Span], random: bool) -> Estimate[Any]:
-        n = (calls or answer.samples or observations) if random else 0
-        parts = [
-            Estimate(value, _stderr(low, high) if random else 0.0, low, high, n, method)
-            for value, low, high in spans
-        ]
-        return stack_estimates(parts) if vector else parts[0]
-
-    random = noisy or answer.samples > 0 or observations > 0
-    tails = [Span(*map(math.exp, span)) for span in answer.log_tails]
-    roots = [Span(root.value, root.low, root.high) for root in answer.roots]
-    return Performance(
-        estimate(tails, random),
-        estimate(answer.log_tails, random),
-        estimate(roots, noisy),
-        calls,
-        answer.samples,
-    )
-
-
-def _stderr(low: float, high: float) -> float:
-    return 0.0 if low == high else (high - low) / (2 * t_quantile(math.inf))

@@ -1,0 +1,136 @@
+"""What the deterministic methods share: all is closed form but the shelves that take overflow."""
+
+import math
+from abc import abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from safestock._common import Answer, Estimates, Method, Question, Run
+from safestock._engine import Estimate, FloatArray, Options, exact_estimate
+from safestock.perishable._exact.backup import Backup, ShelfLaw, poisson_law, shelves_of
+from safestock.perishable._exact.differences import differences, rounding_error
+from safestock.perishable._exact.fluid import Fluid
+from safestock.perishable._exact.measures import measures_of, split
+from safestock.perishable._problem.measures import (
+    BASIC,
+    MEASURES,
+    SCALAR,
+    SHARES,
+    direct_slopes,
+    shortage_of,
+    weights_of,
+)
+from safestock.perishable._problem.network import Network, TangledError
+from safestock.perishable._problem.unit_shelf import UnitShelf
+from safestock.perishable._results import AgeDistribution
+
+# A feeder that is empty less often than this is as good as never empty; its fit would underflow.
+_NEVER = 1e-280
+# The error is reported as this many times the change from the cruder answer.
+_CAUTION = 2.0
+
+
+class Solution(NamedTuple):
+    """One shelf solved. `rough` is a cruder answer, whose distance is the error estimate."""
+
+    law: ShelfLaw
+    rough_law: ShelfLaw
+    model: UnitShelf | Fluid
+    rough_model: UnitShelf | Fluid
+
+    @classmethod
+    def closed_form(cls, shelf: UnitShelf, short: float = 0.0) -> "Solution":
+        law = poisson_law(shelf, short)
+        return cls(law, law, shelf, shelf)
+
+
+def _age_table(model: UnitShelf | Fluid, ages: FloatArray) -> FloatArray:
+    if isinstance(model, Fluid):
+        return model.age_distribution(ages)
+    return np.array([model.age_density(ages), model.age_cdf(ages)])
+
+
+class Solver(Method[Network]):
+    _gives = ("values", "gradients", "values with gradients")
+    _optimizes = True
+
+    def _prepare(self, network: Network, question: Question) -> Run:
+        if not question.wrt:
+            return lambda options: Answer(self._values(network), {})
+        (measure,), (wrt,) = question.measures, question.wrt
+        weights, rows = weights_of(network, measure), 0 if measure in SCALAR else slice(None)
+        self._shelves(network.all_positive(wrt))
+
+        def run(options: Options) -> Answer:
+            values = self._values(network)
+            slopes, errors = differences(self._smooth()._basic, network, wrt)
+            direct = direct_slopes(network, measure, wrt, values[shortage_of(measure)].value)
+            gradient = exact_estimate(weights @ slopes + direct, abs(weights) @ errors, self.name)
+            return Answer(values, {measure: gradient[rows]})
+
+        return run
+
+    @abstractmethod
+    def _solve_backup(self, backup: Backup) -> Solution: ...
+
+    def _smooth(self) -> "Solver":
+        """The same method, precise and quiet enough to take differences of."""
+        return self
+
+    def _shelves(self, network: Network) -> list[UnitShelf | Backup]:
+        try:
+            return shelves_of(network)
+        except TangledError as tangle:
+            raise ValueError(
+                f"method {self.name!r} solves single shelves and one-way pairs, but {tangle}; "
+                "use method='simulation'"
+            ) from None
+
+    def _solve(self, shelf: UnitShelf | Backup) -> Solution:
+        if isinstance(shelf, UnitShelf):
+            return Solution.closed_form(shelf)
+        if shelf.feeder.empty < _NEVER:
+            return Solution.closed_form(shelf.poisson())
+        return self._solve_backup(shelf)
+
+    def _basic(self, network: Network) -> FloatArray:
+        """The BASIC measures, a row each."""
+        measures = measures_of(network, [self._solve(one).law for one in self._shelves(network)])
+        return measures[: len(BASIC) * len(network)].reshape(len(BASIC), -1)
+
+    def _values(self, network: Network) -> Estimates:
+        solutions = [self._solve(shelf) for shelf in self._shelves(network)]
+        values = rough = measures_of(network, [solution.law for solution in solutions])
+        if any(solution.rough_law is not solution.law for solution in solutions):
+            rough = measures_of(network, [solution.rough_law for solution in solutions])
+        error = _CAUTION * abs(values - rough) + rounding_error(network) * abs(values)
+        whole = exact_estimate(values, error, self.name, bounds=(0.0, math.inf))
+        value, stderr, low, high = (
+            split(part, len(network)) for part in (whole.value, whole.stderr, whole.low, whole.high)
+        )
+        estimates = {
+            name: Estimate(value[i], stderr[i], low[i], high[i], 0, self.name)
+            for i, name in enumerate(MEASURES)
+        }
+        for name in SHARES:
+            np.minimum(estimates[name].high, 1.0, out=estimates[name].high)
+        if not network.costs:
+            del estimates["cost"]
+        return estimates
+
+    def _age_distribution(self, network: Network, index: int, ages: FloatArray) -> AgeDistribution:
+        solution, life = self._solve(self._shelves(network)[index]), network.shelf_life[index]
+        points = np.append(np.clip(ages / life, 0, 1), 0.0)
+        table = rough = _age_table(solution.model, points)
+        if solution.rough_model is not solution.model:
+            rough = _age_table(solution.rough_model, points)
+        error = _CAUTION * abs(table - rough) + rounding_error(network) * table
+
+        def estimate(at: Any, scale: Any, ceiling: float) -> Estimate[Any]:
+            value, reach = table[at] * scale, error[at] * scale
+            return exact_estimate(value, reach, self.name, bounds=(0.0, ceiling))
+
+        density = estimate(np.s_[0, :-1], ((ages >= 0) & (ages <= life)) / life, math.inf)
+        cdf = estimate(np.s_[1, :-1], ages >= 0, 1.0)
+        return AgeDistribution(ages, density, cdf, estimate((1, -1), 1.0, 1.0))

@@ -1,0 +1,23 @@
+"""A measure as a function of each product's supply, demand or shelf life."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from safestock._common import Objective, PointFunction
+from safestock._engine import FloatArray
+from safestock.perishable._problem.arguments import check_limits, per_product
+from safestock.perishable._problem.network import Network
+
+# These give a cost to about 1%, in some 30 ms with its gradient.
+DEFAULT_EVENTS = 1_000_000
+
+
+def function_of(objective: Objective, network: Network) -> PointFunction:
+    (wrt,) = objective.wrt
+
+    def function(x: ArrayLike) -> tuple[Any, FloatArray]:
+        values = per_product(wrt, x, network.names)
+        return objective._at(check_limits(network.with_values(wrt, values)))
+
+    return function

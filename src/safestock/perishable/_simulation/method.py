@@ -1,0 +1,105 @@
+"""The method "simulation": any system, by the ages of the shelves' oldest items."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from safestock._common import Answer, Estimates, Method, Question, Run
+from safestock._engine import FloatArray, checks, relative_error, sampled_estimate, simulate
+from safestock._kernels import LANES
+from safestock.perishable._problem.measures import (
+    BASIC,
+    SCALAR,
+    SERVICE,
+    SHARES,
+    direct_slopes,
+    shortage_of,
+    weights_of,
+)
+from safestock.perishable._problem.network import Network
+from safestock.perishable._simulation.intervals import METHOD, bursts, summarise
+from safestock.perishable._simulation.lanes import AgeJob
+from safestock.perishable._simulation.spare_items import SpareJob, SpareSums, spare_job
+
+# A shelf that is never short would otherwise keep `evaluate` running to the cap.
+_SMALL = 0.01
+
+
+@dataclass(frozen=True)
+class Simulation(Method[Network]):
+    """Simulate the age of each shelf's oldest item; supplies need no events and no queues.
+
+    Parameters
+    ----------
+    warm_up : int, optional
+        Events that each of a block's 32 lanes discards. By default, five times what the slowest
+        shelf that takes overflow needs to forget its start.
+    """
+
+    name: ClassVar[str] = METHOD
+    _gives = ("values", "gradients", "values with gradients")
+    _optimizes = True
+
+    warm_up: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.warm_up is not None:
+            object.__setattr__(self, "warm_up", checks.whole("warm_up", self.warm_up, high=1e10))
+
+    def _prepare(self, network: Network, question: Question) -> Run:
+        if question.wrt:
+            (measure,), (wrt,) = question.measures, question.wrt
+            return _gradient_run(network, self.warm_up, measure, wrt)
+        job, floors = AgeJob(network, self.warm_up), _floors(network, question.measures)
+
+        def error(found: Estimates) -> float:
+            return max(relative_error(found[name], floor) for name, floor in floors.items())
+
+        run = partial(simulate, job, partial(summarise, job), pilot=job.pilot, error=error)
+        return lambda options: Answer(run(options), {})
+
+
+def _floors(network: Network, measures: tuple[str, ...]) -> dict[str, float]:
+    """`rtol` holds for a single measure, or else for all that are not small."""
+    if len(measures) == 1:
+        return {measures[0]: 0.0}
+    flow = max(network.supply.sum(), network.demand.sum())
+    rates = "outdating_rate", "overflow_rate", "lost_rate", "total_lost_rate"
+    floors = dict.fromkeys(("stock", *SERVICE), _SMALL) | dict.fromkeys(rates, _SMALL * flow)
+    return floors | ({"cost": 0.0} if network.costs else {})
+
+
+def _gradient_run(network: Network, warm_up: int | None, measure: str, wrt: str) -> Run:
+    job = spare_job(network, warm_up, wrt, weights_of(network, measure))
+
+    def finish(sums: SpareSums, n: int) -> Answer:
+        values, (slopes, stderr) = summarise(job.job, sums.totals, n), sums.slopes()
+        short = values[shortage_of(measure)]
+        slopes = slopes + direct_slopes(network, measure, wrt, short.value)
+        if measure in SHARES:
+            stderr = np.hypot(stderr, direct_slopes(network, measure, wrt, short.stderr))
+        # The second term allows for lanes with a skewness of about 1.
+        margin = 2 * _unseen_effect(job, sums) + 1.5 * stderr / math.sqrt(sums.totals.count)
+        dof = sums.totals.count - 1
+        gradient = sampled_estimate(slopes, stderr, n, METHOD, dof=dof, margin=margin)
+        return Answer(values, {measure: gradient[0 if measure in SCALAR else slice(None)]})
+
+    def error(answer: Answer) -> float:
+        gradient = answer.gradients[measure]
+        return relative_error(gradient, abs(gradient.value).max())
+
+    return partial(simulate, job, finish, pilot=max(job.job.pilot, LANES * job.tail), error=error)
+
+
+def _unseen_effect(job: SpareJob, sums: SpareSums) -> FloatArray:
+    """What one more burst of spares, all meeting the same rare end, would do to each derivative."""
+    network, lane_time = job.job.network, float(sums.totals.mean[0])
+    burst = bursts(job.job, lane_time)[1]
+    rate = network.supply if job.by_supply else network.demand
+    duration = burst / (rate + job.by_supply / network.shelf_life)
+    scales = np.concatenate([network.shelf_life, *np.ones((len(BASIC) - 1, len(network)))])
+    outcome = (abs(job.weights) * scales).max(axis=1, keepdims=True)
+    return np.asarray(outcome * duration / (lane_time * sums.totals.count))

@@ -1,0 +1,112 @@
+"""Simulated gradients in every supply or demand rate, from one run."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from safestock._engine import FloatArray, Moments, Seed, check_interrupt
+from safestock._kernels import LANES
+from safestock._kernels.perishable import spares
+from safestock.perishable._problem.measures import BASIC, share
+from safestock.perishable._problem.network import Network
+from safestock.perishable._simulation.lanes import AgeJob, Lanes
+
+MOST_SIMULATED_PRODUCTS = 64
+_STEPS_PER_LOG = 256
+_NO_SPARES = 1e300
+_LONGEST_TAIL_SECONDS = 600.0
+
+
+@dataclass(frozen=True)
+class SpareSums:
+    totals: Moments
+    effects: FloatArray
+    """Sums over lanes of the weighted effects, their squares, and their products with time."""
+
+    def __add__(self, other: "SpareSums") -> "SpareSums":
+        return SpareSums(self.totals + other.totals, self.effects + other.effects)
+
+    def slopes(self) -> tuple[FloatArray, FloatArray]:
+        """Effects per unit of time, and their standard errors."""
+        lanes, time = self.totals.count, self.totals.mean[0]
+        time_squares = (lanes - 1) * self.totals.covariance[0, 0] + lanes * time * time
+        total, squares, products = self.effects
+        value = total / (lanes * time)
+        residual = np.maximum(squares - 2 * value * products + value * value * time_squares, 0)
+        return value, np.sqrt(residual / (lanes * (lanes - 1))) / time
+
+
+class SpareJob:
+    """Derivatives of weights[row] @ (the basic measures), the weights held fixed."""
+
+    def __init__(self, job: AgeJob, wrt: str, weights: FloatArray) -> None:
+        self.job, self.by_supply, self.weights = job, wrt == "supply", weights
+        self.seconds_each = 2e-8 + 2 * job.seconds_each
+        # Following the last spares to their end takes about as long as a warm-up.
+        longest = max(job.start.relaxation.max(), job.network.shelf_life.max())
+        self.tail = math.ceil(5 * longest * job.start.event_rate)
+        if (seconds := self.tail * LANES * self.seconds_each) > _LONGEST_TAIL_SECONDS:
+            raise ValueError(
+                f"a shelf forgets an item so slowly that a simulated gradient would take at least "
+                f"{seconds / 60:,.0f} minutes; count in larger packs, or use a deterministic method"
+            )
+        self.block_size = max(job.block_size, 10 * LANES * self.tail)
+
+    def __call__(self, seed: Seed, count: int, /) -> SpareSums:
+        job, lanes, size = self.job, Lanes(self.job, seed), len(self.job.network)
+        running, until = lanes.new_totals(), np.full(LANES, math.inf)
+        clocks, mass = np.zeros((LANES, 2, size)), np.zeros((LANES, size, size))
+        clocks[:, 0] = _NO_SPARES
+        effects = np.zeros((LANES, len(BASIC), size, size))
+
+        def follow(log: FloatArray) -> bool:
+            check_interrupt()
+            model = job.network.shelf_life, job.starts, job.sources, self.by_supply
+            return spares.follow(log, *model, until, clocks, mass, effects)
+
+        steps, extra = divmod(count, LANES)
+        for done in range(0, steps, _STEPS_PER_LOG):
+            follow(lanes.log(min(steps - done, _STEPS_PER_LOG), running))
+        totals, log = running.copy(), lanes.log(1, running)
+        totals[:, :extra] = running[:, :extra]
+        until[:] = totals[0]
+        while follow(log):
+            log = lanes.log(_STEPS_PER_LOG, running)
+
+        if not self.by_supply:
+            effects = self._with_own_demand(effects, totals)
+        rows = self.weights @ effects.reshape(LANES, -1, size)
+        time = totals[0, :, None, None]
+        sums = np.array([rows, rows * rows, rows * time]).sum(axis=1)
+        return SpareSums(Moments.of(totals, min(count, LANES)), sums)
+
+    def _with_own_demand(self, effects: FloatArray, totals: FloatArray) -> FloatArray:
+        """One more demand takes a spare away, and may itself overflow or be lost."""
+        job = self.job
+        counts, products = totals[-len(job.sources) :], np.arange(len(job.network))
+        overflows = np.add.reduceat(counts, job.starts[:-1]) - counts[job.starts[:-1]]
+        effects[:, BASIC.index("overflow_rate"), products, products] -= overflows.T
+        effects[:, BASIC.index("lost_rate"), products, products] -= counts[job.starts[1:] - 1].T
+        return share(-effects, job.network.demand)
+
+
+def spare_job(network: Network, warm_up: int | None, wrt: str, weights: FloatArray) -> SpareJob:
+    if len(network) > MOST_SIMULATED_PRODUCTS:
+        raise ValueError(
+            f"simulated gradients take at most {MOST_SIMULATED_PRODUCTS} products, got "
+            f"{len(network)}; split the system where no substitution links it"
+        )
+    if wrt == "shelf_life":
+        raise ValueError(
+            "method 'simulation' gives gradients in 'supply' and 'demand' only; for "
+            "wrt='shelf_life' evaluate two lives with replace(), or, for single shelves and "
+            "one-way pairs, use method='exact'"
+        )
+    if wrt == "demand" and not network.demand.all():
+        name = network.names[int(network.demand.argmin())]
+        raise ValueError(
+            f"a simulated gradient in demand follows the demands seen, but demand[{name!r}] is 0; "
+            "make it positive, or use method='exact'"
+        )
+    return SpareJob(AgeJob(network, warm_up), wrt, weights)

@@ -1,0 +1,5 @@
+"""The deterministic solver."""
+
+from safestock.reorder._exact.method import Exact
+
+__all__ = ["Exact"]

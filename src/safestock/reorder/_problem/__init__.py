@@ -1,0 +1,1 @@
+"""Checked input as plain numbers, and what a method is asked about it."""

@@ -1,0 +1,125 @@
+"""Users' cost functions, followed by straight pieces."""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safestock._engine import FloatArray
+from safestock._stored import Stored
+
+Rate = float | Callable[[float], float]
+
+# A cost function is followed to 1e-5 of its value up to _NEAR scales, and to 1e-3 up to _FAR.
+_NEAR, _FAR = 2.0**6, 2.0**16
+_HUGE = 1e100
+_MOST_KNOTS = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(Stored):
+    """A piecewise-linear function, continued in a straight line beyond both ends."""
+
+    knots: FloatArray
+    values: FloatArray
+    source: Callable[[float], float] | None = field(default=None, repr=False)
+    scale: float = 0.0  # the size of quantity that `source` was tabulated for
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Curve):
+            return NotImplemented
+        return np.array_equal(self.knots, other.knots) and np.array_equal(self.values, other.values)
+
+    def __hash__(self) -> int:
+        return hash(self.values.tobytes())
+
+    def _stored_fields(self) -> dict[str, Any]:
+        return super()._stored_fields() | {"source": None}  # a lambda would not pickle
+
+    def __repr__(self) -> str:
+        return f"<piecewise-linear function with {len(self.knots)} knots>"
+
+    @property
+    def slopes(self) -> FloatArray:
+        return np.diff(self.values) / np.diff(self.knots)
+
+    def piece(self, x: ArrayLike) -> Any:
+        return np.searchsorted(self.knots[1:-1], x, side="right")
+
+    def __call__(self, x: ArrayLike) -> Any:
+        piece = self.piece(x)
+        return self.values[piece] + self.slopes[piece] * (x - self.knots[piece])
+
+    def jumps(self) -> bool:
+        """Tell whether some piece is so short and steep that it stands for a step."""
+        rise, width = np.abs(np.diff(self.values)), np.diff(self.knots)
+        typical = np.median(np.abs(self.knots))
+        return bool(np.any((width < 1e-5 * typical) & (rise > 1e-3 * np.abs(self.values[1:]))))
+
+
+def tabulate(name: str, function: Callable[[float], float], unit: float, scale: float) -> Curve:
+    """Follow a cost function by halving intervals, so that multiples of `unit` become knots."""
+
+    def cost(x: float) -> float:
+        try:
+            value = function(x)
+        except OverflowError:
+            return math.inf
+        if not isinstance(value, numbers.Real | np.ndarray | np.bool_) or np.ndim(value):
+            raise TypeError(f"{name}({x:g}) returned {value!r}; it must return one number")
+        if not float(value) >= 0:
+            raise ValueError(f"{name}({x:g}) is {value}; costs must be numbers, zero or more")
+        return float(value)
+
+    first = unit * 2.0 ** math.ceil(math.log2(scale / unit))
+    points = {x: cost(x) for x in np.linspace(0, first, 17).tolist()}
+    if not max(points.values()) < _HUGE:
+        raise ValueError(f"{name} must stay below {_HUGE:g} up to a quantity of {first:g}")
+    floor, x = 1e-2 * max(points.values()), first
+    while x < _FAR * first:
+        x += first * 2.0 ** math.floor(math.log2(x / first) + 1e-9) / 8
+        with np.errstate(over="ignore"):
+            if not (value := cost(x)) < _HUGE:
+                break
+        points[x] = value
+
+    pending = list(zip(list(points), list(points)[1:], strict=False))
+    while pending:
+        left, right = pending.pop()
+        middle = (left + right) / 2
+        if right - left < 1e-7 * (first + left):
+            continue
+        value = cost(middle)
+        allowed = (1e-5 if left < _NEAR * first else 1e-3) * max(value, floor)
+        if abs(value - (points[left] + points[right]) / 2) > allowed:
+            points[middle] = value
+            pending += [(left, middle), (middle, right)]
+        if len(points) > _MOST_KNOTS:
+            raise ValueError(f"{name} is too ragged to follow with {_MOST_KNOTS:,} straight pieces")
+
+    knots, values = np.array(sorted(points.items())).T
+    falls = np.flatnonzero(np.diff(values) < -1e-12 * values[1:])
+    if len(falls):
+        at = falls[0]
+        raise ValueError(
+            f"{name} must not decrease, but falls from {values[at]:g} at {knots[at]:g} "
+            f"to {values[at + 1]:g} at {knots[at + 1]:g}"
+        )
+    return Curve(knots, values, function, scale)
+
+
+def level_curve(holding: object, shortage: object) -> Curve | None:
+    """Return the non-linear costs as one function of the stock level, if there are any."""
+    if not (isinstance(holding, Curve) or isinstance(shortage, Curve)):
+        return None
+    free = Curve(np.array([0.0, 1.0]), np.zeros(2))
+    above = holding if isinstance(holding, Curve) else free
+    below = shortage if isinstance(shortage, Curve) else free
+    return Curve(
+        np.concatenate([-below.knots[:0:-1], above.knots]),
+        np.concatenate([below.values[:0:-1] + above.values[0], above.values + below.values[0]]),
+    )

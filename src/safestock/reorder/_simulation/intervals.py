@@ -1,0 +1,223 @@
+"""From the sums of independent paths to estimates, and when those are good enough."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from safestock._common import Answer, Estimates, Run
+from safestock._engine import (
+    FloatArray,
+    Job,
+    Moments,
+    Options,
+    relative_error,
+    sampled_estimate,
+    simulate,
+)
+from safestock.reorder._problem.case import Case
+from safestock.reorder._problem.measures import (
+    BACKLOG,
+    BASICS,
+    CURVE,
+    ON_HAND,
+    OPENING_BACKLOG,
+    OPENING_STOCK,
+    ORDERS,
+    RISE,
+    SHARES,
+    STOCKOUT,
+    bounds_of,
+)
+
+# A path's sums: the basic quantities come first and the number of periods last. A gradient has in
+# between their derivatives in a shift, the changes from putting off an order, and the weights.
+VALUES, SHIFTS, CHANGES = (slice(i * BASICS, (i + 1) * BASICS) for i in range(3))
+WEIGHT = 3 * BASICS
+PERIODS = -1
+
+_SHORTAGE = [BACKLOG, OPENING_BACKLOG, STOCKOUT]
+_TINY = 1e-30
+
+
+def linearise(moments: Moments, function: Callable[[Any], Any]) -> tuple[FloatArray, FloatArray]:
+    """Return `function` of the mean sums, and its Jacobian, by the complex step.
+
+    `function` takes a column of sums for each of several points.
+    """
+    steps = _TINY * np.maximum(np.abs(moments.mean), 1.0)
+    result = function(moments.mean[:, None] + np.diag(1j * steps))
+    return result[..., 0].real, result.imag / steps
+
+
+def measure_weights(case: Case, measure: str) -> tuple[float, FloatArray]:
+    constant, weights = case.setting.weights(measure)
+    if not case.horizon:
+        weights[RISE] = 0.0  # nil on average, so only noise
+    return constant, weights
+
+
+def value_estimates(
+    case: Case,
+    measures: Sequence[str],
+    moments: Moments,
+    n: int,
+    method: str,
+    stderr_of: Callable[[FloatArray], FloatArray] | None = None,
+) -> Estimates:
+    stderr_of = stderr_of or moments.stderr_of
+    constants, rows = zip(*(measure_weights(case, measure) for measure in measures), strict=True)
+    weights = np.array(rows)
+    basics, jacobian = linearise(moments, lambda sums: sums[VALUES] / sums[PERIODS])
+    values, slopes = constants + weights @ basics, weights @ jacobian
+    unmet = basics[BACKLOG] - basics[OPENING_BACKLOG]
+    demand = unmet + basics[OPENING_STOCK] - basics[ON_HAND]
+    for i, measure in enumerate(measures):
+        if measure in ("fill_rate", "unfilled_fraction") and demand > 0:
+            share = unmet / demand  # of the demand that was really drawn
+            values[i] = 1 - share if measure == "fill_rate" else share
+            slopes[i] = (  # its sign does not matter to the standard error
+                share * (jacobian[OPENING_STOCK] - jacobian[ON_HAND])
+                - (1 - share) * (jacobian[BACKLOG] - jacobian[OPENING_BACKLOG])
+            ) / demand
+    stderrs = stderr_of(slopes)
+
+    # Few shortages make a skewed mean. As in the score interval of a count, allow for two more.
+    short = np.abs(weights[:, _SHORTAGE] @ basics[_SHORTAGE])
+    spreads = stderr_of(weights[:, _SHORTAGE] @ jacobian[_SHORTAGE])
+    margins = np.minimum(2 * spreads**2 / np.maximum(short, 1e-300), 2 * spreads)
+    margins += np.abs(weights) @ unseen(case, basics, n) + 1e-13 * np.abs(values)
+    return {
+        measure: sampled_estimate(
+            values[i],
+            float(stderrs[i]),
+            n,
+            method,
+            dof=moments.count - 1,
+            margin=margins[i],
+            bounds=bounds_of(measure),
+        )
+        for i, measure in enumerate(measures)
+    }
+
+
+def unseen(case: Case, basics: FloatArray, n: int) -> FloatArray:
+    """Return what three runs of an event that never happened, but could, would have added."""
+    setting = case.setting
+    sizes = np.zeros(BASICS)
+    if not basics[STOCKOUT] and case.can_run_short():
+        run = 1 + setting.supply.mean / 2
+        depth = run * max(setting.spread, setting.spread**2 / setting.demand.mean)
+        sizes[_SHORTAGE] = run * depth, (run - 1) * depth, run
+        if curve := setting.costs.curve:
+            sizes[CURVE] = run * (curve(-depth) - curve(0.0))
+    if not basics[ORDERS] and not case.horizon:
+        sizes[ORDERS] = 1.0
+    return 3 * sizes / n
+
+
+def gradient_estimates(
+    case: Case,
+    measures: Sequence[str],
+    moments: Moments,
+    derivatives: Callable[[Any], Any],
+    n: int,
+    method: str,
+) -> Estimates:
+    """`derivatives` turns sums into an array by direction, basic quantity and point."""
+    slopes, jacobian = linearise(moments, derivatives)
+    length = case.setting.demand.mean + case.setting.spread
+    missed = unseen(case, moments.mean[VALUES], n) / length
+    events = moments.mean[STOCKOUT] * moments.count / (1 + case.setting.supply.mean / 2)
+    estimates = {}
+    for measure in measures:
+        weights = measure_weights(case, measure)[1]
+        values, stderrs = slopes @ weights, moments.stderr_of(weights @ jacobian)
+        # The same allowance for few shortages as in the values.
+        spreads = moments.stderr_of(weights[_SHORTAGE] @ jacobian[:, _SHORTAGE])
+        margins = 3 * spreads / np.sqrt(max(events, 1.0))
+        margins += np.abs(weights) @ missed + 1e-13 * np.abs(values)
+        estimates[measure] = sampled_estimate(
+            values, stderrs, n, method, dof=moments.count - 1, margin=margins
+        )
+    return estimates
+
+
+def long_run_derivatives(directions: FloatArray, shifts: Any, narrowing: Any) -> Any:
+    """Combine the derivatives in a shift and in s alone."""
+    ds, dS = directions.T[:, :, None, None]
+    return dS * shifts + (ds - dS) * narrowing
+
+
+def value_run(
+    job: Job[Moments],
+    case: Case,
+    measures: Sequence[str],
+    method: str,
+    pilot: int,
+    stderr_of: Callable[[Moments, FloatArray], FloatArray] = Moments.stderr_of,
+) -> Run:
+    """By default, several measures at once do not wait for a tiny one to be known closely."""
+    floors = dict.fromkeys(SHARES, 0.01)
+    floors |= dict.fromkeys(("backlog", "on_hand"), 0.01 * case.setting.demand.mean)
+    if case.horizon:  # which may well end before the first order
+        floors["order_rate"] = 0.01
+
+    def summarise(moments: Moments, n: int) -> Estimates:
+        return value_estimates(case, measures, moments, n, method, partial(stderr_of, moments))
+
+    def run(options: Options) -> Answer:
+        used = {} if options.rtol or len(measures) == 1 else floors
+
+        def error(found: Estimates) -> float:
+            return max(relative_error(found[name], used.get(name, 0.0)) for name in measures)
+
+        return Answer(simulate(job, summarise, options, pilot=pilot, error=error), {})
+
+    return run
+
+
+def gradient_run(
+    job: Job[Moments],
+    case: Case,
+    measures: Sequence[str],
+    method: str,
+    pilot: int,
+    derivatives: Callable[[Any], Any],
+    check: Callable[[Moments, int], None] | None = None,
+) -> Run:
+    """By default a derivative that is nearly nil, as at an optimum, is judged by its neighbours."""
+
+    def summarise(moments: Moments, n: int) -> Answer:
+        if check:
+            check(moments, n)
+        return Answer(
+            value_estimates(case, measures, moments, n, method),
+            gradient_estimates(case, measures, moments, derivatives, n, method),
+        )
+
+    def floor(answer: Answer, measure: str) -> float:
+        sizes = {
+            "cost": answer.values[measure].value,
+            "on_hand": 0,
+            "backlog": case.setting.spread / 5,
+        }
+        typical = sizes.get(measure, 0.02) / (case.gap + case.setting.cover)
+        return float(max(0.2 * np.abs(answer.gradients[measure].value).max(), typical))
+
+    def run(options: Options) -> Answer:
+        def error(answer: Answer) -> float:
+            return max(
+                relative_error(answer.gradients[name], 0.0 if options.rtol else floor(answer, name))
+                for name in measures
+            )
+
+        return simulate(job, summarise, options, pilot=pilot, error=error)
+
+    return run
+
+
+def per_period_slopes(count: int) -> Callable[[Any], Any]:
+    """For sums that hold, after the values, the totals of `count` derivatives."""
+    return lambda sums: (sums[BASICS:PERIODS] / sums[PERIODS]).reshape(count, BASICS, -1)

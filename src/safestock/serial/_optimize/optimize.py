@@ -1,0 +1,94 @@
+"""The levels of least cost."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from safestock._common import Estimates, Question, Target
+from safestock._engine import FloatArray, Options, ProgressReport
+from safestock.serial._exact.solver import why_not_exact
+from safestock.serial._methods import METHODS
+from safestock.serial._optimize.clark_scarf import clark_scarf_levels
+from safestock.serial._optimize.compass_search import compass_search
+from safestock.serial._optimize.gap_search import best_gaps
+from safestock.serial._optimize.size import least_first_level
+from safestock.serial._problem.network import Network
+from safestock.serial._problem.request import SERVICE, costs_of
+from safestock.serial._simulation.chernoff import refuse_heavy_tail
+
+COST_RTOL = 1e-3
+
+
+def optimal_levels(
+    network: Network, target: Target | None, question: Question, method: object, options: Options
+) -> tuple[Network, Estimates]:
+    """The network with its best levels, and the answer to `question` there."""
+    METHODS.optimizers(method, network, question)
+    if not costs_of(network).any():
+        raise ValueError("optimize needs a positive holding_cost, or more stock is always better")
+    if target is None and not network.shortage_cost:
+        raise ValueError(
+            "optimize needs a positive shortage_cost, or a fill_rate or in_stock_probability target"
+        )
+    if network.is_random and why_not_exact(network):
+        refuse_heavy_tail(network, "simulation")
+    quiet = replace(options, progress=False)
+    levels = None if target else clark_scarf_levels(network)
+    best = (
+        _search(network, target, method, options)
+        if levels is None
+        else replace(network, levels=levels)
+    )
+    found = METHODS.prepare(method, best, question)(quiet).values
+    if found["cost"].n and not (options.n or options.rtol):
+        run = METHODS.prepare(method, best, Question(("cost",)))
+        found |= run(replace(quiet, rtol=COST_RTOL)).values
+    return best, found
+
+
+def _search(network: Network, target: Target | None, method: object, options: Options) -> Network:
+    with ProgressReport(options.progress) as report:
+        gaps = best_gaps(_with_certain_capacities(network), target, report)
+    options = replace(options.pinned(), progress=False)
+    if network.is_random and len(network) > 1:
+        gaps = compass_search(
+            network, target, gaps, lambda x, run: _sized(network, x, target, method, run), options
+        )
+    if not options.n:
+        options = replace(options, rtol=options.rtol or 4 * COST_RTOL)
+    return _sized(network, gaps, target, method, options.branch(0))
+
+
+def _with_certain_capacities(network: Network) -> Network:
+    """Fixed capacities under which shortages grow rare at the same rate, as a first guess."""
+    if not network.is_random:
+        return network
+    capacities = network.mean_capacities.copy()
+    for stage, law in enumerate(network.capacity_laws):
+        if law is not None:
+            alone = Network(
+                network.demand, (-1,), np.zeros(1), (law,), (0,), np.zeros(1), None, None, ()
+            )
+            capacities[stage] = alone.certain_capacities(alone.conjugate_point or 0)[0]
+    capacities = np.maximum(capacities, (network.demand.mean * 99 + network.mean_capacities) / 100)
+    return replace(network, capacities=capacities, capacity_laws=(None,) * len(network))
+
+
+def _sized(
+    network: Network,
+    gaps: FloatArray,
+    target: Target | None,
+    method: object,
+    options: Options,
+) -> Network:
+    """The network with these gaps and the cheapest first level that meets the target."""
+    network = replace(network, levels=network.levels_from(np.append(0.0, gaps)))
+    level = 0.0
+    if network.shortage_cost:  # the newsvendor's quantile
+        holding = float(costs_of(network).sum())
+        allowed = holding / (holding + network.shortage_cost)
+        level = least_first_level(network, "stockout", allowed, method, options)
+    if target is not None:
+        kind, allowed = SERVICE[target.measure][0], target.allowed
+        level = max(level, least_first_level(network, kind, allowed, method, options))
+    return replace(network, levels=network.levels + level)
