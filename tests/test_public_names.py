@@ -1,11 +1,13 @@
 """Pins the public interface. After a deliberate addition, run this file to record it."""
 
+import ast
 import dataclasses
 import importlib
 import inspect
 from pathlib import Path
 
 RECORD = Path(__file__).with_name("public_names.txt")
+RELEASED = Path(__file__).parent / "released/public_names.txt"
 MODULES = [
     "",
     ".laws",
@@ -49,6 +51,32 @@ def public_interface():
 
 def test_the_public_interface_is_as_recorded():
     assert list(public_interface()) == RECORD.read_text("utf-8").splitlines()
+
+
+def test_all_that_was_released_is_still_there():
+    """A signature may only gain optional arguments. Members that took a private `case` are free."""
+    now = {line.partition("(")[0]: parameters_in(line) for line in public_interface()}
+    for line in RELEASED.read_text("utf-8").splitlines():
+        if "(case, " not in line:
+            before, after = parameters_in(line), now[line.partition("(")[0]]
+            assert [each for each in after if each in before] == before, line
+            added = [each for each in after if each not in before]
+            assert all(default for _, _, default in added), line
+            positions = [[each for each in x if each[1] != "keyword"] for x in (before, after)]
+            assert positions[1][: len(positions[0])] == positions[0], line
+
+
+def parameters_in(line):
+    """The name, kind and default of each public parameter."""
+    text = line[line.index("(") :] if "(" in line else "()"
+    found = ast.parse(f"def f{text}: pass").body[0].args
+    defaults = [None] * (len(found.args) - len(found.defaults)) + found.defaults
+    listed = [(each, "either", x) for each, x in zip(found.args, defaults, strict=True)]
+    listed += [
+        (each, "keyword", x) for each, x in zip(found.kwonlyargs, found.kw_defaults, strict=True)
+    ]
+    listed += [(found.kwarg, "keyword", None)] if found.kwarg else []
+    return [(p.arg, kind, x and ast.unparse(x)) for p, kind, x in listed if p.arg[0] != "_"]
 
 
 if __name__ == "__main__":

@@ -174,3 +174,43 @@ def test_a_simulated_objective_repeats_its_random_numbers():
     objective = ring(**COSTS).objective(n=20_000)
     (value, slopes), again = objective([3, 1, 2]), pickle.loads(pickle.dumps(objective))([3, 1, 2])
     assert (value, slopes.tolist()) == (again[0], again[1].tolist())
+
+
+@pytest.mark.parametrize("target", [0.3, 0.99, 1 - 1e-9])
+@pytest.mark.parametrize("supply", [1e-3, 7, 900])
+def test_size_scales_one_shelf_to_its_root(supply, target):
+    def excess(x):
+        return np.log(Shelf(supply=x, demand=10, shelf_life=2).empty_probability / (1 - target))
+
+    sized = PerishableSystem(supply={"x": supply}, demand=10, shelf_life=2).size(fill_rate=target)
+    assert sized.supply["x"] == pytest.approx(scipy.optimize.brentq(excess, 0.1, 50), rel=1e-6)
+
+
+def test_size_keeps_the_proportions_and_meets_the_hardest_target():
+    sized = pair(3, 4, 1, 6).size(fill_rate={"A": 0.9, "B": 0.99})
+    assert sized.supply["A"] == pytest.approx(3 * sized.supply["B"])
+    assert 0 <= (sized.estimate("fill_rate").value - [0.9, 0.99]).min() < 1e-6
+
+
+def test_size_by_simulation():
+    found = ring().size(fill_rate=0.95, rng=1).estimate("fill_rate", n=10**7, rng=2)
+    assert 0.95 < found.value.min() < 0.952
+
+
+def test_size_refuses_a_product_that_no_supply_reaches():
+    with pytest.raises(ValueError, match="in_stock_probability of 'B' is positive"):
+        pair(3, 4, 0, 6).size(in_stock_probability=0.9)
+
+
+def test_a_tiny_unfilled_fraction_keeps_its_digits():
+    found = PerishableSystem(supply={"x": 90}, demand=10, shelf_life=1).evaluate()
+    assert found.unfilled_fraction.value[0] == pytest.approx(8 / 9 * np.exp(-80), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("method", ["exact", "simulation"])
+def test_the_unfilled_fraction_falls_as_the_fill_rate_rises_with_demand(method):
+    slopes = [
+        pair(6, 4, 5, 6).gradient(measure, wrt="demand", method=method, n=9000, rng=1).value
+        for measure in ("fill_rate", "unfilled_fraction")
+    ]
+    np.testing.assert_allclose(slopes[0], -slopes[1])

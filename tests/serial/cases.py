@@ -33,3 +33,17 @@ def assert_agrees(estimate, truth, truth_stderr=0.0):
     reach = np.maximum(estimate.high - estimate.value, estimate.value - estimate.low)
     allowed = np.hypot(2.3 * reach, 4.5 * truth_stderr)
     assert np.all(np.abs(estimate.value - truth) <= allowed), (estimate, truth)
+
+
+QUICK = [name for name in CASES if name != "heavy_traffic"]
+PAPER = [
+    ("tilted", "stockout_probability"),
+    ("randomized", "backlog"),
+    ("randomized", "unfilled_fraction"),
+    ("randomized_control", "backlog"),
+    ("randomized_control", "unfilled_fraction"),
+    ("regenerative", "stockout_probability"),
+    ("regenerative", "backlog"),
+    ("regenerative", "unfilled_fraction"),
+    ("single_stage", "unfilled_fraction"),
+]

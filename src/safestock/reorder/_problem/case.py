@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from safestock._engine import FloatArray, checks
+from safestock._engine import FloatArray, UnstableSystemError, checks
 from safestock._stored import Stored
 from safestock.laws import Discrete, Law
 from safestock.reorder._problem.measures import Costs, weights
@@ -104,7 +104,11 @@ class Case:
         moved = (self.reorder_point, self.order_up_to) + self.setting.lattice * directions
         cases = [replace(self, reorder_point=min(s, S), order_up_to=S) for s, S in moved.tolist()]
         for case in cases:
-            case.check()
+            try:
+                case.check()
+            except UnstableSystemError as error:
+                message = f"the gradient looks one step up, at s = {case.reorder_point:g}, where"
+                raise UnstableSystemError(f"{message} {error}", error.load) from None
         return cases
 
     @cached_property

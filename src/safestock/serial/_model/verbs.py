@@ -24,7 +24,7 @@ from safestock.serial._optimize.size import least_first_level
 from safestock.serial._problem.differences import PARAMETERS
 from safestock.serial._problem.method import SerialMethod
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import MEASURES, SCALARS, SERVICE
+from safestock.serial._problem.request import MEASURES, SERVICE
 from safestock.serial._results import Performance, Trace
 from safestock.serial._simulation.trace import trace
 
@@ -143,7 +143,7 @@ class System(Model, ABC):
         Parameters
         ----------
         measure : str
-            Any measure that is a single number.
+            As for `estimate`.
         levels : array_like
             At most 10,000 levels of the stage that serves demand.
         method, n, rtol, rng, workers, progress
@@ -152,10 +152,10 @@ class System(Model, ABC):
         Returns
         -------
         Estimate
-            With an entry for each level.
+            With an entry for each level; for a vector measure, a row.
         """
         options = Options(n, rtol, rng, workers, progress)
-        checks.choice("measure", measure, SCALARS)
+        checks.choice("measure", measure, MEASURES)
         return self._curve(self._with_gaps(), measure, levels, method, options)
 
     def size(
@@ -268,13 +268,13 @@ class System(Model, ABC):
         Parameters
         ----------
         measure : str
-            Any measure that is a single number.
+            As for `estimate`.
         method : {"auto", "exact", "simulation", "tilted"}
             "tilted" is the cheapest simulation, for the stockout probability alone.
         n, rng
             A simulation uses the same `n` paths (default 20,000) at every call.
         """
-        checks.choice("measure", measure, SCALARS)
+        checks.choice("measure", measure, MEASURES)
         options = Options(DEFAULT_PATHS if n is None else n, rng=rng)
         return Objective._of(self, measure, ("base_stock",), method, options)
 

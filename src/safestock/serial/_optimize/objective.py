@@ -1,5 +1,7 @@
 """A measure as a function of the levels."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,12 +25,12 @@ def function_of(objective: Objective, network: Network) -> PointFunction:
     METHODS.optimizers(objective.method, network, Question((objective.measure,)))
     order = list(network.order)
 
-    def function(levels: ArrayLike) -> tuple[float, FloatArray]:
+    def function(levels: ArrayLike) -> tuple[Any, FloatArray]:
         nominal = np.empty(len(order))
         nominal[order] = checked_point(levels, len(order))
         # Below level 0 the measure goes on in a straight line, which leads an optimiser back.
         deficit = min(float(nominal.min()), 0.0)
         value, slopes = objective._at(network.with_levels(nominal - deficit))
-        return value + deficit * float(slopes.sum()), slopes
+        return value + deficit * slopes.sum(axis=-1) if deficit else value, slopes
 
     return function

@@ -157,22 +157,20 @@ def _stencil(
 
 
 def gradient_request(network: Network, question: Question, share: float) -> Request:
-    """`share` sets the step. A scalar measure's value, if wanted, goes before its derivatives."""
-    (measure,), (wrt,), with_value = question.measures, question.wrt, question.with_values
-    is_vector = measure in VECTORS
-    stages, entries = len(network), network.order if is_vector else (0,)
-    request = Request(network, (stages, stages) if is_vector else (stages + with_value,))
-    request.gradient_parts[measure] = slice(with_value, None)
-    if with_value:
-        request.ask(0, measure)
-        request.parts[measure] = 0
+    """`share` sets the step. Each entry's row has its value, if wanted, then its derivatives."""
+    (measure,), (wrt,), first = question.measures, question.wrt, int(question.with_values)
+    entries, width = network.order if measure in VECTORS else (0,), first + len(network)
+    request = Request(network, (len(entries), width) if measure in VECTORS else (width,))
+    request.gradient_parts[measure] = np.s_[..., first:]
+    if question.with_values:
+        request.parts[measure] = np.s_[..., 0]
+        for row, stage in enumerate(entries):
+            request.ask(row * width, measure, stage)
     step = share * _scales(network)[wrt]
-    for column, moved in enumerate(network.order):
+    for column, moved in enumerate(network.order, first):
         for factor, variant in _stencil(request.base, wrt, moved, step, share > EXACT_STEP):
             for row, stage in enumerate(entries):
-                request.add_measure(
-                    with_value + row * stages + column, measure, variant, factor, stage
-                )
+                request.add_measure(row * width + column, measure, variant, factor, stage)
     request.bias = 0.0 if network.step else share * share / 3
     request.error = _error_against_largest
     return request

@@ -1,5 +1,6 @@
 """From a question to a request, which is all that a method of this model has to read."""
 
+import itertools
 from abc import abstractmethod
 
 from safestock._common import Method, Question, Run
@@ -55,10 +56,11 @@ def _joint_request(network: Network, measures: tuple[str, ...]) -> Request:
 
 
 def _curve_request(network: Network, measure: str, levels: tuple[float, ...]) -> Request:
-    """A scalar measure at several levels of the first stage, the gaps staying as they are."""
+    """A measure at several levels of the first stage, the gaps staying as they are."""
     checks.non_negative("every entry of levels", min(levels))
-    request = Request(network, (len(levels),))
+    stages = network.order if measure in VECTORS else (0,)
+    request = Request(network, (len(levels), len(stages))[: 1 + (measure in VECTORS)])
     request.is_curve, request.parts[measure] = True, None
-    for output, level in enumerate(levels):
-        request.ask(output, measure, variant=Shifted(request.base, level))
+    for output, (level, stage) in enumerate(itertools.product(levels, stages)):
+        request.ask(output, measure, stage, Shifted(request.base, level))
     return request

@@ -30,8 +30,7 @@ SERVICE: dict[str, tuple[Kind, int, int]] = {
     "unfilled_fraction": ("unfilled", 0, 1),
 }
 VECTORS = ("mean_shortfall", "mean_stock", "on_hand")
-SCALARS = (*SERVICE, "cost")
-MEASURES = (*SCALARS, *VECTORS)
+MEASURES = (*SERVICE, "cost", *VECTORS)
 
 
 class Variant:
