@@ -4,6 +4,7 @@ from safestock._engine import checks
 from safestock._engine.budget import Budget, TooMuchWorkError, beyond_exact
 from safestock._engine.errors import AccuracyWarning, UnstableSystemError, warn
 from safestock._engine.estimate import (
+    NORMAL_QUANTILE,
     Estimate,
     affine_estimate,
     exact_estimate,
@@ -12,8 +13,8 @@ from safestock._engine.estimate import (
     stack_estimates,
     t_quantile,
 )
-from safestock._engine.moments import Moments
-from safestock._engine.options import DEFAULT_RTOL, Options, Rng
+from safestock._engine.moments import Moments, MomentsAndSums
+from safestock._engine.options import COST_RTOL, DEFAULT_RTOL, Options, Rng
 from safestock._engine.progress import Progress, ProgressReport
 from safestock._engine.results import Optimum, Result
 from safestock._engine.runs import Job, block_size_for, relative_error, simulate
@@ -22,13 +23,16 @@ from safestock._kernels.arrays import FloatArray, Seed
 from safestock._kernels.interrupts import check_interrupt
 
 __all__ = [
+    "COST_RTOL",
     "DEFAULT_RTOL",
+    "NORMAL_QUANTILE",
     "AccuracyWarning",
     "Budget",
     "Estimate",
     "FloatArray",
     "Job",
     "Moments",
+    "MomentsAndSums",
     "Optimum",
     "Options",
     "Progress",

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 # Work is counted in multiply-adds, of which one core does about this many.
 WORK_PER_SECOND = 3e9
-# What a call from Python into NumPy or a kernel costs, with its share of the checks around it.
+# A call into NumPy or a kernel, with its share of the checks around it, takes some 30 microseconds.
 CALL_WORK = 1e5
 # 128 MB in one array; a solver holds several.
-MOST_CELLS = 1 << 24
+MAX_CELLS = 1 << 24
+# A trace takes up to about 120 bytes an entry while it is built, so this is about a gigabyte.
+MAX_TRACE_ENTRIES = 10_000_000
 
 
 class TooMuchWorkError(ValueError):
@@ -24,7 +26,7 @@ class Budget:
     """What a deterministic method may use, and has used."""
 
     seconds: float
-    most_cells: float = MOST_CELLS
+    most_cells: float = MAX_CELLS
     spent: float = field(default=0.0, init=False)
 
     @property

@@ -12,7 +12,9 @@ from safestock._stored import Stored
 
 Value = TypeVar("Value", bound=float | FloatArray, covariant=True)
 
-UNBOUNDED = (-math.inf, math.inf)
+_UNBOUNDED = (-math.inf, math.inf)
+# The 97.5% point, as every interval is of 95%.
+NORMAL_QUANTILE = 1.959963984540054
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -125,7 +127,7 @@ def _bounded(
         value = np.asarray(value, dtype=np.float64)
         parts = [value, value - reach, value + reach]
         failed, stderr = bool(np.isnan(parts[1]).any()), _plain(stderr + np.zeros(value.shape))
-        parts = [_plain(x if bounds is UNBOUNDED else np.clip(x, floor, ceiling)) for x in parts]
+        parts = [_plain(x if bounds is _UNBOUNDED else np.clip(x, floor, ceiling)) for x in parts]
     if failed:
         raise ValueError(
             f"method {method!r} broke down: these inputs are beyond the range of its arithmetic"
@@ -134,7 +136,7 @@ def _bounded(
 
 
 def exact_estimate(
-    value: Any, error: Any, method: str, *, bounds: tuple[float, float] = UNBOUNDED
+    value: Any, error: Any, method: str, *, bounds: tuple[float, float] = _UNBOUNDED
 ) -> Estimate[Any]:
     """A deterministic result with its absolute numerical error, kept within `bounds`."""
     return _bounded(value, 0.0, abs(error), bounds, 0, method)
@@ -148,7 +150,7 @@ def sampled_estimate(
     *,
     dof: float | None = None,
     margin: Any = 0.0,
-    bounds: tuple[float, float] = UNBOUNDED,
+    bounds: tuple[float, float] = _UNBOUNDED,
 ) -> Estimate[Any]:
     """A mean with its Student interval (`dof` defaults to n - 1), widened by `margin`."""
     reach = t_quantile(n - 1 if dof is None else dof) * stderr + margin
@@ -175,4 +177,4 @@ def t_quantile(dof: float) -> float:
 
         return float(scipy.special.stdtrit(max(dof, 1), 0.975))
     # Fisher's expansion, good to 3e-6 here, spares short calls the import of scipy.special.
-    return 1.959963984540054 + (2.372271 + (2.822499 + 2.555850 / dof) / dof) / dof
+    return NORMAL_QUANTILE + (2.372271 + (2.822499 + 2.555850 / dof) / dof) / dof

@@ -13,8 +13,9 @@ from safestock._engine.workers import Workers, ordered_map
 from safestock._kernels.interrupts import check_interrupt
 
 # Enough tasks to keep a cluster busy, and few enough that scheduling them costs little.
-TASKS = 64
-MAX_TASK_SIZE = 256
+_TASKS = 64
+# Progress and errors show only when a task ends: at milliseconds a system, about once a second.
+_MAX_TASK_SIZE = 256
 
 
 def evaluate_many(
@@ -64,7 +65,7 @@ def evaluate_many(
             raise TypeError(f"systems[{index}] must be a model, got {reprlib.repr(system)}")
     seed = options.draw_key()[0]
     given = {"method": method, "n": n, "rtol": rtol, "rng": rng if type(rng) is int else seed}
-    size = min(-(-len(listed) // TASKS) or 1, MAX_TASK_SIZE)
+    size = min(-(-len(listed) // _TASKS) or 1, _MAX_TASK_SIZE)
     tasks = ((start, listed[start : start + size]) for start in range(0, len(listed), size))
     results: list[Any] = []
     with (

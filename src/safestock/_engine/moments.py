@@ -1,6 +1,7 @@
 """Running means and covariances, in memory that does not grow with the run."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -67,3 +68,14 @@ class Moments:
         """The standard error of ``weights @ mean``, for one row of weights or several."""
         variance = ((weights @ self.covariance) * weights).sum(axis=-1)
         return np.asarray(np.sqrt(np.maximum(variance, 0) / self.count))
+
+
+@dataclass(frozen=True)
+class MomentsAndSums:
+    """Moments, and further quantities of which only the sums are kept."""
+
+    moments: Moments
+    sums: FloatArray
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(self.moments + other.moments, self.sums + other.sums)

@@ -14,7 +14,10 @@ Rng: TypeAlias = (
     "int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None"
 )
 
+# Two digits are enough to plan with, and each further one costs a simulation 100 times the work.
 DEFAULT_RTOL = 0.01
+# For `optimize`. Costs are flat near their least: 0.1% there is a few percent in the policy.
+COST_RTOL = 1e-3
 
 
 @dataclass(slots=True)

@@ -7,7 +7,9 @@ from typing import TypeAlias
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
 
+# Leaves room for both counts in 80 columns.
 _BAR_WIDTH = 30
+# Often enough to look alive, and seldom enough to cost nothing.
 _REDRAW_SECONDS = 0.1
 
 

@@ -24,14 +24,20 @@ from safestock._kernels import LANES
 from safestock._kernels.arrays import Seed
 from safestock._kernels.interrupts import check_interrupt
 
-# All times here are predicted from a job's size, never measured, so that runs can be repeated.
-BLOCK_SECONDS = 0.005
-THREAD_TASK_SECONDS = 0.02
-EXECUTOR_TASK_SECONDS = 0.5
-RTOL_CAP_SECONDS = 30.0
-REFUSAL_SECONDS = 3600.0
+# All times here are predicted from a job's size, never measured, so that runs can be repeated. A
+# block is long beside Python's work on it, yet short enough to give a small run to several cores.
+_BLOCK_SECONDS = 0.005
+# A task must dwarf the cost of handing it over, which for an executor may mean pickles and a
+# network. Longer ones would leave workers idle at the end.
+_THREAD_TASK_SECONDS = 0.02
+_EXECUTOR_TASK_SECONDS = 0.5
+# About as long as one waits at a prompt. Work that was not asked for by size stops here and warns.
+MAX_UNASKED_SECONDS = 30.0
+# A run of over an hour is likelier a slip in `n` than a wish.
+_MAX_WORKER_SECONDS = 3600.0
 
-MAX_BLOCKS_PER_TASK = 1024
+# A task keeps each block's sums until it ends, so tiny blocks must not pile up.
+_MAX_BLOCKS_PER_TASK = 1024
 
 
 class Tally(Protocol):
@@ -62,7 +68,7 @@ class Job(Protocol[Sums_co]):
 
 def block_size_for(seconds_each: float, *, least: int = LANES, most: int = 1 << 16) -> int:
     """A power of two that takes a few milliseconds, within the limits given."""
-    return min(max(1 << max(round(math.log2(BLOCK_SECONDS / seconds_each)), 0), least), most)
+    return min(max(1 << max(round(math.log2(_BLOCK_SECONDS / seconds_each)), 0), least), most)
 
 
 def relative_error(answer: object, floor: Any = 0.0) -> float:
@@ -81,6 +87,7 @@ def simulate(
     summarise: Callable[[Sums, int], Answer],
     options: Options,
     *,
+    # Gives the variance of normal replications to about 4%.
     pilot: int = 1024,
     error: Callable[[Answer], float] = relative_error,
 ) -> Answer:
@@ -96,7 +103,7 @@ def simulate(
         return summarise(job(block_seed(key, 0), n), n)
 
     rtol = options.rtol or DEFAULT_RTOL
-    cap = max(int(RTOL_CAP_SECONDS / job.seconds_each), pilot)
+    cap = max(int(MAX_UNASKED_SECONDS / job.seconds_each), pilot)
     with ProgressReport(options.progress) as report:
         run = _Run(job, key, options, report)
         while True:
@@ -117,7 +124,10 @@ def simulate(
 
 def _refuse_if_too_long(job: Job[Any], n: int, options: Options) -> None:
     seconds = job.seconds_each * n
-    if seconds > REFUSAL_SECONDS and seconds / parallelism(options.workers) > REFUSAL_SECONDS:
+    if (
+        seconds > _MAX_WORKER_SECONDS
+        and seconds / parallelism(options.workers) > _MAX_WORKER_SECONDS
+    ):
         raise TooMuchWorkError(
             f"simulating n={n:,} would take about {seconds / 3600:.2g} hours on one core, and the "
             "limit is one hour per worker; lower n, add workers, or use a deterministic method"
@@ -139,7 +149,8 @@ class _Blocks(Generic[Sums]):
 
     def tasks(self, seconds: float) -> Iterator[range]:
         fitting = int(seconds / (self.job.seconds_each * self.job.block_size))
-        step = max(min(fitting, self.count // 8, MAX_BLOCKS_PER_TASK), 1)
+        # At least eight tasks, where there are blocks for them, so that workers can share a run.
+        step = max(min(fitting, self.count // 8, _MAX_BLOCKS_PER_TASK), 1)
         return (range(i, min(i + step, self.count)) for i in range(0, self.count, step))
 
     def __call__(self, task: range) -> list[tuple[int, Sums]]:
@@ -164,7 +175,7 @@ class _Run(Generic[Sums]):
         blocks = _Blocks(self.job, self.key, self.blocks, -(-units // self.job.block_size), units)
         self.blocks += blocks.count
         remote = isinstance(self.workers, Executor)
-        tasks = blocks.tasks(EXECUTOR_TASK_SECONDS if remote else THREAD_TASK_SECONDS)
+        tasks = blocks.tasks(_EXECUTOR_TASK_SECONDS if remote else _THREAD_TASK_SECONDS)
         with closing(ordered_map(blocks, tasks, self.workers if blocks.count > 1 else 1)) as done:
             for task in done:
                 for size, sums in task:

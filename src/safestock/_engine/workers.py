@@ -15,27 +15,29 @@ Workers: TypeAlias = int | Executor
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-MAX_THREADS = 1024
-# An executor does not tell its size, so it is kept this many tasks ahead.
-EXECUTOR_BACKLOG = 256
+# More than one machine has cores, so a larger number is a slip that would only use up memory.
+_MAX_THREADS = 1024
+# An executor does not tell its size. This many tasks ahead fill a cluster of 256 cores, and bound
+# the results that wait for their turn.
+_EXECUTOR_BACKLOG = 256
 
 
 def check_workers(workers: object) -> None:
     if isinstance(workers, Executor):
         return
     wanted = (
-        f"workers must be 1 to {MAX_THREADS}, -1 for all cores, or an Executor; got {workers!r}"
+        f"workers must be 1 to {_MAX_THREADS}, -1 for all cores, or an Executor; got {workers!r}"
     )
     if isinstance(workers, bool) or not hasattr(workers, "__index__"):
         raise TypeError(wanted)
-    if workers != -1 and not 1 <= workers.__index__() <= MAX_THREADS:
+    if workers != -1 and not 1 <= workers.__index__() <= _MAX_THREADS:
         raise ValueError(wanted)
 
 
 def parallelism(workers: Workers) -> int:
     """The most tasks that may be running at once."""
     if isinstance(workers, Executor):
-        return EXECUTOR_BACKLOG
+        return _EXECUTOR_BACKLOG
     if workers != -1:
         return int(workers)
     return len(_cores()) or os.cpu_count() or 1
@@ -60,7 +62,7 @@ def ordered_map(
 ) -> Generator[Outcome, None, None]:
     """Yield function(task) in order, with few tasks pending. Closing it cancels the rest."""
     if isinstance(workers, Executor):
-        yield from _submit_in_order(function, tasks, workers, EXECUTOR_BACKLOG)
+        yield from _submit_in_order(function, tasks, workers, _EXECUTOR_BACKLOG)
     elif (threads := parallelism(workers)) == 1:
         for task in tasks:
             check_interrupt()
@@ -72,6 +74,7 @@ def ordered_map(
         cores = _cores() if len(_cores()) == threads else []
         with ThreadPoolExecutor(threads, "safestock", _start_thread, (cancelled, cores)) as pool:
             try:
+                # Results are taken in order, so spare tasks keep threads busy behind a slow one.
                 yield from _submit_in_order(function, tasks, pool, 3 * threads)
             finally:
                 cancelled.set()

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from safestock._engine import Budget, FloatArray
-from safestock._engine.budget import CALL_WORK, MOST_CELLS
+from safestock._engine.budget import CALL_WORK, MAX_CELLS
 from safestock.laws import Discrete, Exponential, Gamma, HyperExponential, Law, Poisson
 from safestock.laws._internal import atoms, grid_tail, point_beyond
 from safestock.serial._exact.lindley import (
@@ -69,7 +69,7 @@ class Chain(ABC):
     def step(self, state: Masses, rise: float, periods: int = 1) -> Masses:
         key = state, rise, periods
         if key not in self._steps:
-            if len(self._steps) * len(state.pmf) > MOST_CELLS:
+            if len(self._steps) * len(state.pmf) > MAX_CELLS:
                 self._steps.clear()
             increment = self.increment(rise)
             self._steps[key] = advance(state, increment, self.top, self.floor, self.budget, periods)
