@@ -13,9 +13,13 @@ import scipy
 
 from safestock._engine import FloatArray
 
+# Missing a target by 10% then weighs like 15% of the cost. Stiffer would magnify the noise.
 _PENALTY = 30.0
-_FLATTEST = 1e-4
+# Next to none, so that the trust region sets the steps until a curvature has been learnt.
+_FIRST_CURVATURE = 1e-4
+# Callers scale x so that 1 is a change that matters; the radius doubles or halves from here.
 _FIRST_RADIUS = 0.5
+# One calm step may be luck; each further one costs a probe.
 _CALM_STEPS = 3
 
 
@@ -44,7 +48,7 @@ class Descent:
         start: FloatArray,
         bounds: tuple[FloatArray, FloatArray],
         generator: np.random.Generator,
-        curvature: float = _FLATTEST,
+        curvature: float = _FIRST_CURVATURE,
     ) -> None:
         self.probe, self.bounds, self.generator = probe, bounds, generator
         self.effort, self.calm, self.left_to_gain = 1.0, 0, np.inf
@@ -82,6 +86,7 @@ class Descent:
     def _noise_loss(self, plan: Plan) -> float:
         """What the errors of the gradients are likely to cost, as a share of the optimum."""
         here, losses = self.here, []
+        # Only its size matters, and each draw costs a minimisation.
         for _ in range(3):
             noise = here.slope_errors * self.generator.standard_normal(here.slopes.shape)
             shift = self.plan(here._replace(slopes=here.slopes + noise)).step - plan.step
@@ -93,6 +98,7 @@ class Descent:
         bent = self.curvature @ step
         expected, seen = float(step @ bent), float(step @ change)
         if abs(seen - expected) > doubt and expected > 0:
+            # Powell's damping, with his 0.2, keeps the curvature positive.
             believed = max(seen + np.copysign(doubt, expected - seen), 0.2 * expected)
             change = bent + (change - bent) * (believed - expected) / (seen - expected)
             self.curvature += np.outer(change, change) / believed - np.outer(bent, bent) / expected
@@ -135,6 +141,7 @@ class Descent:
         misses = np.where(plan.multipliers > 0, abs(here.values), here.values)
         beyond_noise = np.maximum(misses - 3 * here.value_errors, 0)
         gain += np.maximum(plan.multipliers, 1)[1:] @ beyond_noise[1:]
+        # Near its noise a gain cannot be trusted, and a longer run is worth more than a step.
         self.left_to_gain, noisy = float(gain + noise), gain < 4 * noise + rtol / 2
         calm = self.left_to_gain < rtol or (noisy and self.effort >= most_effort)
         self.calm = self.calm + 1 if calm else 0

@@ -7,12 +7,13 @@ from safestock._common.targets import assured_shortage
 from safestock._engine import Estimate, warn
 
 # Bisection alone would exhaust a double's digits, from any sane guess, in half as many.
-_MOST_READINGS = 200
-# There is no use in coming nearer to a target than this share of the estimate's own error.
+_MAX_READINGS = 200
+# Coming nearer to a target than this share of the estimate's own error would only chase noise.
 _SHARE_OF_ERROR = 0.3
-# Secant steps that may fail to halve the bracket before one bisects it.
+# Secant steps often close in from one side, so a few may fail to halve the bracket before one
+# bisects it. The readings then still allow 50 halvings.
 _PATIENCE = 3
-# While no level is known to be enough, none grows by more than this factor, as it may be dear.
+# A flat secant would leap to levels that are dear to solve; this still spans 1e6 in seven steps.
 _GROWTH = 8
 
 
@@ -50,7 +51,7 @@ def least_level(
     low, high = -math.inf, math.inf  # the target is missed at one and met at the other
     level, slow, unseen = guess, 0, False
     previous = None if slope else (0.0, -math.log(allowed))
-    for _ in range(_MOST_READINGS):
+    for _ in range(_MAX_READINGS):
         if step:
             level = min(max(math.ceil(level / step - 1e-9) * step, low + step), high - step)
         level = max(level, lowest)

@@ -11,9 +11,9 @@ from safestock._engine import Estimate, FloatArray, Options, checks
 from safestock._stored import Stored
 
 # Enough for every measure by two methods. A run holds its tables, so they cannot pile up.
-_MOST_KEPT_RUNS = 32
-# A curve may cost one pass for each level.
-_MOST_CURVE_LEVELS = 10_000
+_MAX_KEPT_RUNS = 32
+# More than a plot can show. At a pass of some milliseconds for each, it is about a minute.
+_MAX_CURVE_LEVELS = 10_000
 
 
 class Model(Stored):
@@ -39,7 +39,7 @@ class Model(Stored):
             run = self._runs[key]
         except (KeyError, TypeError):  # what cannot be hashed is no method, as `prepare` will say
             run = self._methods.prepare(method, problem, question)
-            if len(self._runs) >= _MOST_KEPT_RUNS:
+            if len(self._runs) >= _MAX_KEPT_RUNS:
                 self._runs.clear()
             self._runs[key] = run
         return run(options)
@@ -59,6 +59,6 @@ class Model(Stored):
         self, problem: object, measure: str, levels: ArrayLike, method: object, options: Options
     ) -> Estimate[FloatArray]:
         points = checks.vector("levels", levels)
-        checks.whole("the number of levels", len(points), high=_MOST_CURVE_LEVELS)
+        checks.whole("the number of levels", len(points), high=_MAX_CURVE_LEVELS)
         question = Question((measure,), levels=tuple(points.tolist()))
         return self._methods.prepare(method, problem, question)(options).values[measure]

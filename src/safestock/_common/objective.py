@@ -33,8 +33,8 @@ class Objective(Stored):
 
     def __post_init__(self) -> None:
         self.system._methods.chosen(self.method)
-        vars(self)["_options"] = Options(self.n, workers=self.workers, key=self.key)
-        vars(self)["_function"] = self.system._function_of(self)
+        vars(self).update(_options=Options(self.n, workers=self.workers, key=self.key))
+        vars(self).update(_function=self.system._function_of(self))
 
     @classmethod
     def _of(

@@ -9,7 +9,7 @@ from safestock._engine import Estimate, checks
 # A target is met when the estimate clears it by this many half-widths of its interval. By
 # simulation that is three standard errors, so about one policy in 600 falls just short.
 _HALF_WIDTHS = 1.5
-# Demand on a lattice can meet a target exactly, and rounding must not hide that.
+# Demand on a lattice can meet a target exactly, and sums good to about 12 digits must not hide it.
 _TIE = 1e-12
 
 
