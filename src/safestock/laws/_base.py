@@ -13,7 +13,8 @@ from safestock import _kernels
 from safestock._engine import FloatArray, Options, Rng, checks
 from safestock._stored import Stored
 
-MAX_SAMPLE_SIZE = 1 << 27
+# A gigabyte of doubles.
+_MAX_SAMPLE_SIZE = 1 << 27
 
 
 class Law(Stored, ABC):
@@ -116,17 +117,13 @@ class Law(Stored, ABC):
 
     def sample(self, size: int, *, rng: Rng = None) -> FloatArray:
         """Return `size` independent draws, at most 2**27, from the kernels' own sampler."""
-        out = np.empty(checks.whole("size", size, high=MAX_SAMPLE_SIZE))
+        out = np.empty(checks.whole("size", size, high=_MAX_SAMPLE_SIZE))
         _kernels.sampling.fill(self._sampler, Options(rng=rng).seed(), out)
         return out
 
     @cached_property
     def _sampler(self) -> FloatArray:
         return self._pack()
-
-    def _set(self, **fields: object) -> None:
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
 
     def _pdf(self, x: FloatArray) -> Any:
         raise TypeError(f"{self!r} is discrete, so it has no density")
@@ -194,6 +191,7 @@ def checked_probs(probs: object, size: int, partner: str) -> FloatArray:
     if len(weights) != size:
         raise ValueError(f"probs has {len(weights)} entries but {partner} has {size}")
     checks.non_negative("every entry of probs", weights.min())
+    # Lets through probabilities that were kept in single precision.
     if abs(weights.sum() - 1) > 1e-6:
         raise ValueError(f"probs must add up to 1, got {weights.sum():.9g}; divide by their sum")
     # A sum of 1 to rounding is left alone, so that a law equals one rebuilt from its fields.
@@ -204,6 +202,7 @@ def weighted_cumulant(points: FloatArray, probs: FloatArray, t: float) -> float:
     """log sum(probs * exp(t * points)), free of overflow and, for small t, of cancellation."""
     mean = float(probs @ points)
     exponents = t * (points - mean)
+    # Well short of overflow, which comes at 709.
     if exponents.max() < 500:
         return t * mean + math.log1p(float(probs @ np.expm1(exponents)))
     with np.errstate(divide="ignore"):

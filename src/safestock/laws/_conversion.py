@@ -25,8 +25,9 @@ class SciPyDistribution(Protocol):
 
 LawLike: TypeAlias = Law | SciPyDistribution
 
-# Counting negative demand as zero is reported once it raises the mean by this share.
-CLIPPING_THAT_MATTERS = 1e-3
+# Counting negative demand as zero is reported once it raises the mean by this share. At a load of
+# 90%, that already takes 1% of the spare capacity.
+_CLIPPING_THAT_MATTERS = 1e-3
 
 _FROM_ZERO: dict[str, Callable[..., Law]] = {
     "expon": lambda scale=1: Exponential(scale),
@@ -102,7 +103,7 @@ def as_demand(law: Any, name: str = "demand") -> Law:
     if original.support[0] >= 0 or (negative := original.cdf(-1e-300)) < 1e-17:
         return original
     clipped = _clip_at_zero(original)
-    if clipped.mean - original.mean > CLIPPING_THAT_MATTERS * clipped.mean:
+    if clipped.mean - original.mean > _CLIPPING_THAT_MATTERS * clipped.mean:
         warn(
             f"{name} {original!r} is negative with probability {negative:.2g}; counting that as "
             f"zero raises its mean to {clipped.mean:.4g}. A Gamma law has no negative values",

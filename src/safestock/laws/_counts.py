@@ -12,7 +12,8 @@ from safestock._engine import FloatArray, checks
 from safestock.laws._base import Law
 from safestock.laws._samplers import UNREACHABLE, Kind, pack_table
 
-MAX_ATOMS = 1 << 22
+# 32 MB for each array of them, and three times that for the sampler's table.
+_MAX_ATOMS = 1 << 22
 
 
 class Counts(Law):
@@ -31,8 +32,8 @@ class Counts(Law):
         """
         centre = math.floor(self.mean)
         depth = -math.log(floor)
-        reach = math.ceil(min(16 + depth / 2 + math.sqrt(2 * depth * self.variance), MAX_ATOMS))
-        while reach + min(reach, centre) <= MAX_ATOMS:
+        reach = math.ceil(min(16 + depth / 2 + math.sqrt(2 * depth * self.variance), _MAX_ATOMS))
+        while reach + min(reach, centre) <= _MAX_ATOMS:
             values = np.arange(max(centre - reach, 0), centre + reach + 1, dtype=np.float64)
             ratios, middle = self._ratio(values[:-1]), min(reach, centre)
             below = np.cumprod(1 / ratios[:middle][::-1])[::-1]
@@ -42,7 +43,7 @@ class Counts(Law):
                 return values[probs > floor], probs[probs > floor]
             reach *= 2
         raise ValueError(
-            f"{self!r} spreads over more than {MAX_ATOMS:,} values; count in larger units, "
+            f"{self!r} spreads over more than {_MAX_ATOMS:,} values; count in larger units, "
             "or use a Gamma law with the same mean and variance"
         )
 
@@ -62,7 +63,7 @@ class Poisson(Counts):
     mean: float
 
     def __post_init__(self) -> None:
-        self._set(mean=checks.positive("mean", self.mean))
+        vars(self).update(mean=checks.positive("mean", self.mean))
 
     @property
     def variance(self) -> float:
@@ -105,7 +106,7 @@ class NegativeBinomial(Counts):
     p: float
 
     def __post_init__(self) -> None:
-        self._set(n=checks.positive("n", self.n), p=checks.probability("p", self.p))
+        vars(self).update(n=checks.positive("n", self.n), p=checks.probability("p", self.p))
 
     @property
     def mean(self) -> float:

@@ -35,7 +35,7 @@ class Discrete(Law):
         points, position = np.unique(points[weights > 0], return_inverse=True)
         weights = np.asarray(np.bincount(position, weights[weights > 0]), dtype=np.float64)
         points.flags.writeable = weights.flags.writeable = False
-        self._set(values=points, probs=weights)
+        vars(self).update(values=points, probs=weights)
 
     @staticmethod
     def from_samples(x: ArrayLike) -> "Discrete":
@@ -110,7 +110,7 @@ class CutOffDiscrete(Discrete):
 
     def __init__(self, values: ArrayLike, probs: ArrayLike, tilt_limit: float) -> None:
         super().__init__(values, probs)
-        self._set(_tilt_limit=tilt_limit)
+        vars(self).update(_tilt_limit=tilt_limit)
 
     @property
     def tilt_limit(self) -> float:

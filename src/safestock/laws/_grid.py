@@ -8,8 +8,8 @@ from safestock.laws._base import Law
 from safestock.laws._discrete import Discrete
 from safestock.laws._lattice import atoms
 
-# A count law of greater variance has too many atoms to list, and is as good as smooth.
-_MOST_LISTED_VARIANCE = 1e7
+# A count law of greater variance has over 200,000 atoms to list, and is as good as smooth.
+_MAX_LISTED_VARIANCE = 1e7
 
 
 def on_grid(law: Law, step: float, size: int) -> FloatArray:
@@ -17,7 +17,7 @@ def on_grid(law: Law, step: float, size: int) -> FloatArray:
 
     The last point takes all the mass beyond it.
     """
-    if law.is_discrete and (isinstance(law, Discrete) or law.variance < _MOST_LISTED_VARIANCE):
+    if law.is_discrete and (isinstance(law, Discrete) or law.variance < _MAX_LISTED_VARIANCE):
         values, probs = atoms(law)
         position = np.minimum(values / step, size - 1)
         nearest = np.round(position)

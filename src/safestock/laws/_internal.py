@@ -33,6 +33,7 @@ __all__ = [
     "tilt_for_mean",
 ]
 
+# One core's times, to a factor of about two. They size the blocks, so they affect a seed's bits.
 _DRAW_NANOSECONDS = {Kind.EXPONENTIAL: 1.5, Kind.NORMAL: 1.5, Kind.GAMMA: 7.0, Kind.CELLS: 6.0}
 
 

@@ -11,7 +11,8 @@ from safestock.laws._base import Law
 from safestock.laws._counts import Counts
 from safestock.laws._discrete import Discrete
 
-MAX_DIVISIONS = 1_000_000
+# Such fractions are 1e-12 apart or more, so an arbitrary number seldom comes within 1e-14 of one.
+_MAX_DIVISIONS = 1_000_000
 
 
 def common_step(values: ArrayLike) -> float | None:
@@ -24,8 +25,8 @@ def common_step(values: ArrayLike) -> float | None:
         return float(np.gcd.reduce(sizes.astype(np.int64)))
     shares, divisions = sizes / top, 1
     while (off := np.abs(shares - np.round(shares * divisions) / divisions) > 1e-14).any():
-        needed = Fraction(shares[off][0]).limit_denominator(MAX_DIVISIONS).denominator
-        if divisions % needed == 0 or math.lcm(divisions, needed) > MAX_DIVISIONS:
+        needed = Fraction(shares[off][0]).limit_denominator(_MAX_DIVISIONS).denominator
+        if divisions % needed == 0 or math.lcm(divisions, needed) > _MAX_DIVISIONS:
             return None
         divisions = math.lcm(divisions, needed)
     return float(f"{top / divisions:.15g}")
@@ -53,6 +54,7 @@ def atoms(law: Law, floor: float = 1e-300) -> tuple[FloatArray, FloatArray]:
     return law._atoms(floor)
 
 
+# Each is a fifth beyond the one before. The last, 3e47, ends the search under a heavy tail.
 _STRIDES = 1.2 ** np.arange(600)
 
 

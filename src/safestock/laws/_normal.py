@@ -27,7 +27,7 @@ class Normal(Law):
     sd: float
 
     def __post_init__(self) -> None:
-        self._set(mean=checks.real("mean", self.mean), sd=checks.positive("sd", self.sd))
+        vars(self).update(mean=checks.real("mean", self.mean), sd=checks.positive("sd", self.sd))
 
     @property
     def variance(self) -> float:

@@ -26,7 +26,7 @@ class Exponential(Law):
     mean: float
 
     def __post_init__(self) -> None:
-        self._set(mean=checks.positive("mean", self.mean))
+        vars(self).update(mean=checks.positive("mean", self.mean))
 
     @property
     def variance(self) -> float:
@@ -76,7 +76,7 @@ class Gamma(Law):
     scale: float
 
     def __post_init__(self) -> None:
-        self._set(
+        vars(self).update(
             shape=checks.positive("shape", self.shape), scale=checks.positive("scale", self.scale)
         )
         if self.shape > 1e10:
@@ -141,7 +141,9 @@ class HyperExponential(Law):
         means = checks.vector("means", self.means)
         checks.positive("every entry of means", means.min())
         probs = checked_probs(self.probs, len(means), "means")
-        self._set(probs=tuple(probs[probs > 0].tolist()), means=tuple(means[probs > 0].tolist()))
+        vars(self).update(
+            probs=tuple(probs[probs > 0].tolist()), means=tuple(means[probs > 0].tolist())
+        )
 
     @property
     def mean(self) -> float:

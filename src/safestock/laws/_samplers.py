@@ -7,7 +7,7 @@ import numpy as np
 from safestock._engine import FloatArray
 from safestock._kernels.alias import pair_slots
 
-# A draw has 52 bits, so entries this rare would never come up.
+# A draw has 52 bits, a chance of 2e-16, and two million entries this rare add up to no more.
 UNREACHABLE = 1e-22
 
 

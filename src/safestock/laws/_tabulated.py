@@ -11,6 +11,7 @@ from safestock._engine import FloatArray
 from safestock.laws._base import Law, tilted_weights, weighted_cumulant
 from safestock.laws._samplers import UNREACHABLE, Kind, pack_table
 
+# Halving a cell then cuts its misfit 256-fold, and the change to powers costs only five digits.
 ORDER = 8
 _nodes, _weights = np.polynomial.legendre.leggauss(ORDER)
 # Gauss points by depth, the distance down from a cell's right edge as a share of its width.
@@ -18,8 +19,9 @@ DEPTHS, WEIGHTS = (_nodes + 1) / 2, _weights / 2
 TO_POWERS = np.linalg.inv(np.vander(DEPTHS, increasing=True)).T
 _INTEGRATING = np.array([[math.perm(k + times, times) for k in range(ORDER)] for times in range(3)])
 
-# The sampler splits cells until none holds more than this.
-SAMPLER_CELL_MASS = 1 / 512
+# The sampler's cdf is true at the edges of its cells, so it errs by far less than one's mass.
+# Smaller cells would make a larger table, and slower draws.
+_MAX_SAMPLER_CELL_MASS = 1 / 512
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -143,7 +145,9 @@ class Tabulated(Law):
     def _pack(self) -> FloatArray:
         """Small cells, each with its true mass and, through a quadratic warp, its true mean."""
         mass = self._masses.sum(axis=1)
-        pieces = np.where(mass > UNREACHABLE, np.ceil(mass / SAMPLER_CELL_MASS), 0).astype(np.intp)
+        pieces = np.where(mass > UNREACHABLE, np.ceil(mass / _MAX_SAMPLER_CELL_MASS), 0).astype(
+            np.intp
+        )
         cell = np.repeat(np.arange(len(mass)), pieces)
         size = 1 / pieces[cell]
         top = (np.arange(len(cell)) - np.repeat(np.cumsum(pieces) - pieces, pieces)) * size

@@ -12,10 +12,14 @@ from safestock.laws._tabulated import DEPTHS, ORDER, TO_POWERS, WEIGHTS, Tabulat
 
 Curve = Callable[[FloatArray], FloatArray]
 
-NEGLIGIBLE = 1e-290
-DENSITY_RTOL = 1e-8
-MAX_CELLS = 20_000
-MAX_ATOMS = 1 << 20
+# Leaves 18 digits above underflow, for products with widths and weights.
+_NEGLIGIBLE = 1e-290
+# A hundredth of the exact methods' usual 1e-6. Common laws then take 300 to 2,300 cells.
+_DENSITY_RTOL = 1e-8
+# About ten times that, so only a noisy density gets here.
+_MAX_CELLS = 20_000
+# Fewer than a count law may have, as each of these costs an evaluation by SciPy.
+_MAX_ATOMS = 1 << 20
 
 # Besides its Gauss points, a cell is probed just inside each edge, where a jump could hide.
 _PROBES = np.array([1e-9, 1 - 1e-9])
@@ -56,11 +60,12 @@ def tabulate_density(source: Source) -> Tabulated:
         )
     mass = masses.sum(axis=1)
     # Cells fainter than this were not refined, so their polynomials mean nothing.
-    faint = (masses / WEIGHTS).max(axis=1) * scale <= NEGLIGIBLE * np.diff(edges)
+    faint = (masses / WEIGHTS).max(axis=1) * scale <= _NEGLIGIBLE * np.diff(edges)
     first, last = np.flatnonzero(~faint)[[0, -1]]
     edges, masses, mass = edges[first : last + 2], masses[first : last + 1], mass[first : last + 1]
 
     distance = np.abs((edges[1:] + edges[:-1]) / 2 - median) / scale
+    # What the last three decades of a long table add to a moment tells whether it converges.
     far = distance > max(distance.max() / 1e3, 1e6)
     if (mass * distance)[far].sum() > 1e-7:
         raise ValueError(f"{source.name} has no finite mean, or a tail too heavy to tabulate")
@@ -93,7 +98,7 @@ def _outward_edges(source: Source, median: float, end: float, scale: float) -> F
     points = median + np.copysign(offsets, end)
     # In steps, since a density may be slow or wrong far beyond its mass.
     for stop in range(8, len(points), 8):
-        faint = source.at(points[stop - 8 : stop]) * scale < NEGLIGIBLE
+        faint = source.at(points[stop - 8 : stop]) * scale < _NEGLIGIBLE
         if faint[-1]:
             last = stop - 8 + int(np.flatnonzero(~np.append(False, faint))[-1])
             beyond = (source.sf if end > 0 else source.cdf)(points[[last]])[0]
@@ -112,11 +117,11 @@ def _refine(source: Source, edges: FloatArray, scale: float) -> tuple[FloatArray
         values = source.at(right[:, None] - width[:, None] * np.append(DEPTHS, _PROBES))
         inner, peak = values[:, :ORDER], values.max(axis=1)
         misfit = np.abs(inner @ _TO_PROBES - values[:, ORDER:]).max(axis=1)
-        split = (misfit > DENSITY_RTOL * peak) & (peak * scale > NEGLIGIBLE)
+        split = (misfit > _DENSITY_RTOL * peak) & (peak * scale > _NEGLIGIBLE)
         split &= width > 1e-11 * np.maximum(np.abs(left), np.abs(right)) + 1e-31 * scale
         split &= (left != source.support[0]) & (right != source.support[1])
-        if cells + split.sum() > MAX_CELLS / 2:  # a noisy density: spend the rest where mass is
-            split &= (misfit * width > 1e-12) & (cells + split.sum() <= MAX_CELLS)
+        if cells + split.sum() > _MAX_CELLS / 2:  # a noisy density: spend the rest where mass is
+            split &= (misfit * width > 1e-12) & (cells + split.sum() <= _MAX_CELLS)
         cells += int(split.sum())
         settled_edges.append(left[~split])
         settled_masses.append((inner * WEIGHTS * width[:, None])[~split])
@@ -152,8 +157,8 @@ def tabulate_atoms(source: Source) -> Discrete:
     while True:
         values = median + np.arange(max(low - median, -reach), min(high - median, reach) + 1)
         probs = source.at(values)
-        open_ends = [values[i] != source.support[i] and probs[i] > NEGLIGIBLE for i in (0, -1)]
-        if len(values) >= MAX_ATOMS or not (any(open_ends) or probs.sum() < 1 - 1e-9):
+        open_ends = [values[i] != source.support[i] and probs[i] > _NEGLIGIBLE for i in (0, -1)]
+        if len(values) >= _MAX_ATOMS or not (any(open_ends) or probs.sum() < 1 - 1e-9):
             break
         if (values[0], values[-1]) == source.support:
             break
@@ -162,7 +167,7 @@ def tabulate_atoms(source: Source) -> Discrete:
     lost_mean = probs[[0, -1]] @ (np.array(open_ends) * (values[[0, -1]] - median) ** 2)
     if lost_mean > 1e-5 or abs(probs.sum() - 1) > 1e-7:
         raise ValueError(
-            f"{source.name} spreads over more than {MAX_ATOMS:,} values; count in larger units "
+            f"{source.name} spreads over more than {_MAX_ATOMS:,} values; count in larger units "
             "or use a continuous law"
         )
     if math.isfinite(high):

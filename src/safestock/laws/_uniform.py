@@ -101,7 +101,7 @@ class Uniform(_Sloped):
     """
 
     def __post_init__(self) -> None:
-        self._set(low=checks.real("low", self.low), high=checks.real("high", self.high))
+        vars(self).update(low=checks.real("low", self.low), high=checks.real("high", self.high))
         if not self.low < self.high:
             raise ValueError(f"low must be below high, got low={self.low:g}, high={self.high:g}")
 
