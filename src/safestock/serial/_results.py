@@ -45,7 +45,7 @@ class Performance(Result):
     local_base_stock: FloatArray
 
     def __post_init__(self) -> None:
-        vars(self)["on_hand"] = self.mean_stock
+        vars(self).update(on_hand=self.mean_stock)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Performance) and self.to_dict() == other.to_dict()

@@ -26,11 +26,11 @@ from safestock.serial._problem.network import TIE
 Reader = Callable[[FloatArray, int], FloatArray]
 TAIL, EXCESS = 0, 1
 
-WHOLE_RANGE = np.array([0.0, 1.0])
+_WHOLE_RANGE = np.array([0.0, 1.0])
 
-# A heavy tail is kept in full this many capacities past the cells that are read, by which
-# distance the walk has forgotten where a jump came from.
-FORGETTING_DISTANCE = 32
+# A heavy tail is kept in full this many capacities past the cells that are read, for the walk to
+# forget where a jump came from. A judgement: the work grows in proportion to the cells kept.
+_FORGETTING_DISTANCE = 32
 
 
 @dataclass
@@ -81,7 +81,7 @@ class Chain(ABC):
             self._long_runs[key] = ZERO
             rises = capacity_atoms(slope, capacity)
             if rises and self.demand.sf(rises[0][1]) > self.floor:
-                last = self.top + math.ceil(FORGETTING_DISTANCE * rises[-1][1] / self.unit)
+                last = self.top + math.ceil(_FORGETTING_DISTANCE * rises[-1][1] / self.unit)
                 self.budget.spend(CALL_WORK * len(rises), rises[-1][1] / self.unit)
                 increment = mixture([(p, self.build_increment(rise, last)) for p, rise in rises])
                 self._long_runs[key] = long_run(increment, self.top, self.floor, self.budget)
@@ -132,7 +132,7 @@ class Lattice(Chain):
         start = self.long_run(boundary.slope, capacity)
         misfit = sum(abs(math.remainder(rise / self.unit, 1)) * n for rise, n in boundary.steps)
         if misfit < TIE:
-            cuts, laws = WHOLE_RANGE, [self.walk(start, boundary.steps)]
+            cuts, laws = _WHOLE_RANGE, [self.walk(start, boundary.steps)]
         else:
             self.budget.spend(boundary.settles_at * CALL_WORK)
             heights = boundary.at(np.arange(boundary.settles_at + 1.0)) / self.unit
@@ -170,6 +170,7 @@ def phase_length(demand: Law) -> float | None:
     """The mean of the exponential phases of which demand is a whole number, if there is one."""
     if isinstance(demand, Exponential):
         return demand.mean
+    # The work grows with the number of phases in a demand, so beyond these limits a grid serves.
     if isinstance(demand, Gamma) and demand.shape.is_integer() and demand.shape <= 10_000:
         return demand.scale
     if isinstance(demand, HyperExponential) and max(demand.means) <= 300 * min(demand.means):
@@ -185,6 +186,7 @@ class Phases(Chain):
     @cached_property
     def top(self) -> int:
         phases = min(self.reach / self.unit, 1e15)
+        # A Poisson count passes this with a chance below 1e-32.
         return math.ceil(phases + 12 * math.sqrt(phases)) + 40
 
     @cached_property

@@ -9,7 +9,8 @@ from safestock._engine import Budget, FloatArray, beyond_exact
 from safestock._engine.budget import CALL_WORK
 from safestock._kernels import serial as kernels
 
-MAX_LADDER_ROUNDS = 5_000
+# About 20 rounds are usual, even at a load of 0.999; nearly periodic demand takes hundreds.
+_MAX_LADDER_ROUNDS = 5_000
 
 
 @dataclass(eq=False)
@@ -106,9 +107,15 @@ def long_run(increment: Masses, top: int, floor: float, budget: Budget) -> Masse
     up, down = np.zeros(high + low), np.zeros(2 * low)
     affordable = 20 + int(budget.work_left / round_work)
     rounds, change = kernels.lindley.ladder_heights(
-        increment.pmf[low:], falls, increment.far_mass, min(affordable, MAX_LADDER_ROUNDS), up, down
+        increment.pmf[low:],
+        falls,
+        increment.far_mass,
+        min(affordable, _MAX_LADDER_ROUNDS),
+        up,
+        down,
     )
     budget.spend((rounds - 20) * round_work)
+    # Any more would show above the rounding error that answers report.
     if change > 1e-12:
         raise beyond_exact("it did not converge in time for this demand and capacity")
 

@@ -11,7 +11,7 @@ from safestock.serial._problem.method import SerialMethod, request_for
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import Reader, Request
 
-# What "auto" gives it for one reading, which is about what a simulation to 1% may take.
+# What "auto" will wait for one exact reading, rather than settle for a simulation's two digits.
 _QUICK_SECONDS = 2.0
 
 

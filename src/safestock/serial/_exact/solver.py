@@ -35,18 +35,25 @@ from safestock.serial._problem.boundary import Boundary
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import Reading, Request
 
-MAX_SECONDS = 60.0
-# Probabilities are dropped below a floor, which is lowered until every answer is well above it.
-FLOORS = (1e-28, 1e-60, 1e-140, 1e-290)
-FLOOR_MARGIN = 1e13
-ROUNDING = 2e-12
-# The most cells of capacity times cells of demand for which a lattice is used.
-LATTICE_AREA = 4e8
-BRACKET_AREA = 4e6  # the same for each of two lattices around a capacity that fits none
-REFINING_SECONDS = 0.25
-TINY_VALUE_SECONDS = 1.5
-MAX_CAPACITY_ATOMS = 2000
-POOR = DEFAULT_RTOL
+# Asked for by name, the method may take as long as one would wait with no sign of progress.
+_MAX_SECONDS = 60.0
+# Probabilities are dropped below a floor, which is lowered until every answer is well above it. The
+# first serves answers down to 1e-15, and each next about doubles the length of a tail.
+_FLOORS = (1e-28, 1e-60, 1e-140, 1e-290)
+# What is dropped counts as 1,000 floors in the error, which this keeps to 1e-10 of the answer.
+_FLOOR_MARGIN = 1e13
+# Direct convolutions keep a relative error of about 1e-12, however small the value.
+_ROUNDING = 2e-12
+# Cells of capacity times cells of demand. The ladder heights cost up to 40 times this: 5 seconds.
+_MAX_LATTICE_AREA = 4e8
+# Two lattices around a capacity that fits none only enclose the answer, so they get a hundredth.
+_MAX_BRACKET_AREA = 4e6
+# The grid begun within this time may cost four times the last, which makes about a second in all.
+_REFINING_SECONDS = 0.25
+# A lower floor only adds digits to values under 1e-15, so it does not get the whole budget.
+_TINY_VALUE_SECONDS = 1.5
+# Each value costs a call or two in every reading, so this many cost about 0.1 seconds.
+_MAX_CAPACITY_ATOMS = 2000
 
 
 def why_not_exact(network: Network) -> str | None:
@@ -54,8 +61,8 @@ def why_not_exact(network: Network) -> str | None:
         law = network.capacity_laws[0]
         if len(network) > 1 or law is None or not law.is_discrete:
             return "with a random capacity it needs a single stage and a discrete capacity"
-        if len(atoms(law, 1e-300)[0]) > MAX_CAPACITY_ATOMS:
-            return f"a random capacity may have at most {MAX_CAPACITY_ATOMS} values"
+        if len(atoms(law, 1e-300)[0]) > _MAX_CAPACITY_ATOMS:
+            return f"a random capacity may have at most {_MAX_CAPACITY_ATOMS} values"
     return None
 
 
@@ -80,10 +87,10 @@ class Solver:
                 "backlog is infinite; use a law with a lighter tail"
             )
         self.network, self.rtol, self.headroom = network, rtol, headroom
-        self.budget, self.gives_way = Budget(seconds or MAX_SECONDS), seconds is not None
+        self.budget, self.gives_way = Budget(seconds or _MAX_SECONDS), seconds is not None
         law = network.capacity_laws[0]
         self.capacity = None if law is None else Discrete(*atoms(law, 1e-300))
-        self.floor, self.reach, self.finest = FLOORS[0], -1.0, 2
+        self.floor, self.reach, self.finest = _FLOORS[0], -1.0, 2
         self.started, self.roughness, self.warned = 0.0, 0.0, False
         self._chains: dict[object, Chain] = {}
         self._readers: dict[object, tuple[Reader, Reader]] = {}
@@ -96,10 +103,13 @@ class Solver:
         floor = self.floor
         while (
             least := (values / scales + never_short).min()
-        ) < floor * FLOOR_MARGIN and floor > FLOORS[-1]:
-            self.floor = next((f for f in FLOORS if f * FLOOR_MARGIN <= least), FLOORS[-1])
+        ) < floor * _FLOOR_MARGIN and floor > _FLOORS[-1]:
+            self.floor = next((f for f in _FLOORS if f * _FLOOR_MARGIN <= least), _FLOORS[-1])
             self.reach = -1.0
-            limit, self.budget.seconds = self.budget.seconds, self.budget.spent + TINY_VALUE_SECONDS
+            limit, self.budget.seconds = (
+                self.budget.seconds,
+                self.budget.spent + _TINY_VALUE_SECONDS,
+            )
             try:
                 values, error = self._discretise(request)
                 floor = self.floor
@@ -108,16 +118,16 @@ class Solver:
                 break
             finally:
                 self.budget.seconds = limit
-        if self.roughness > (self.rtol or POOR) and not self.warned:
+        if self.roughness > (self.rtol or DEFAULT_RTOL) and not self.warned:
             if self.gives_way:
                 raise TooMuchWorkError("simulation would be more accurate")
             self.warned = True
             warn_of_rough_grid(self.roughness)
         # A share within rounding of 1 has a complement that is all noise.
         is_share = np.array([reading.kind != "backlog" for reading in request.readings])
-        values[is_share & (values > 1 - ROUNDING / 100)] = 1.0
+        values[is_share & (values > 1 - _ROUNDING / 100)] = 1.0
         error += request.combine(
-            ROUNDING * values + 1e3 * floor * scales * np.logical_not(never_short), absolute=True
+            _ROUNDING * values + 1e3 * floor * scales * np.logical_not(never_short), absolute=True
         )
         error += 4e-16 * request.constant_sizes
         return request.finish(exact_estimate(request.combine(values), error, "exact"))
@@ -194,6 +204,7 @@ class Solver:
     def _trimmed(self, boundary: Boundary) -> Boundary:
         """Leave out the periods so late that, by Chernoff's bound, nothing happens in them."""
         demand = self.network.demand
+        # A short boundary is walked in about the time that it would take to bound it.
         if boundary.periods[-1] <= 64 or math.isinf(boundary.slope) or self.capacity:
             return boundary
         tilts = np.minimum(
@@ -217,7 +228,7 @@ class Solver:
         step = self.network.step
         if self.capacity is not None:
             step = self.network.lattice_with(self.capacity.values + slope - self.capacity.mean)
-        return step is not None and self._area(slope, step) <= LATTICE_AREA
+        return step is not None and self._area(slope, step) <= _MAX_LATTICE_AREA
 
     def _lattices_around(self, slope: float) -> tuple[tuple[Chain, float], tuple[Chain, float]]:
         """Lattices for the nearest slopes, below and above, that are simple fractions of a step."""
@@ -229,9 +240,11 @@ class Solver:
         if math.isinf(slope) or network.demand.sf(slope) <= self.floor:
             return ((self._chain(Lattice, network.step), slope),) * 2
         area, ratio = self._area(slope, network.step), slope / network.step
-        below, above = _fractions_around(ratio, min(int(math.sqrt(LATTICE_AREA / area)), 1000))
+        below, above = _fractions_around(ratio, min(int(math.sqrt(_MAX_LATTICE_AREA / area)), 1000))
         if below != above:
-            below, above = _fractions_around(ratio, max(int(math.sqrt(BRACKET_AREA / area)), 1))
+            below, above = _fractions_around(
+                ratio, max(int(math.sqrt(_MAX_BRACKET_AREA / area)), 1)
+            )
         if below * network.step <= network.demand.mean * (1 + 1e-9):
             raise beyond_exact(
                 f"the capacity {slope:.12g} is too near mean demand, and too odd a fraction, "
@@ -252,7 +265,7 @@ class Solver:
             chain = self._chain(Grid, self.network.spread / 2 ** (number + 2))
             return chain.unit, read(lambda slope: (chain, slope))
 
-        patience = self.budget.seconds / 8 if self.rtol else REFINING_SECONDS
+        patience = self.budget.seconds / 8 if self.rtol else _REFINING_SECONDS
         for best, change, correction, finest in refinements(
             on_grid, first=self.finest - 2, in_logs=True
         ):

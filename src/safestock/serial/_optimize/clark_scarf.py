@@ -9,23 +9,24 @@ from safestock.laws._internal import on_grid, point_beyond
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import costs_of
 
-CELLS_PER_SPREAD = 48
-MAX_WORK = 3e8
+# The grid then adds less than 1e-4 to the variance of demand, as a share.
+_CELLS_PER_SPREAD = 48
+# A tenth of a second; beyond it the general search, with its coarser cells, takes over.
+_MAX_WORK = 3e8
 
 
 def clark_scarf_levels(network: Network) -> FloatArray | None:
     """The cheapest levels under a shortage cost; None where the decomposition does not apply."""
     demand, holding = network.demand, costs_of(network)
-    is_line = network.parents == tuple(range(-1, len(network) - 1))
-    if not is_line or np.isfinite(network.capacities).any() or demand.tilt_limit == 0:
+    if not network.is_line or np.isfinite(network.capacities).any() or demand.tilt_limit == 0:
         return None
     penalty = (network.shortage_cost or 0) + holding.sum()
     if holding.min() < 1e-9 * penalty:
         return None
-    unit = network.step or network.spread / CELLS_PER_SPREAD
+    unit = network.step or network.spread / _CELLS_PER_SPREAD
     largest = point_beyond(demand, 1e-8 * holding.min() / penalty)
     taps, periods = math.ceil(largest / unit) + 2, int(network.reach[1][-1])
-    if (taps * periods) ** 2 > MAX_WORK:
+    if (taps * periods) ** 2 > _MAX_WORK:
         return None
 
     pmf = on_grid(demand, unit, taps)

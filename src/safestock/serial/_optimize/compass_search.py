@@ -16,8 +16,10 @@ from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import Request, Variant
 from safestock.serial._simulation import Simulation
 
-COMPARISON_PATHS = 16_384
-MAX_COMPARISONS = 40
+# A move must beat its noise, so four times the paths, and the time, see savings half as large.
+_COMPARISON_PATHS = 16_384
+# The start is near the best and halving the step takes few rounds, so this only ends a drift.
+_MAX_COMPARISONS = 40
 
 
 def compass_search(
@@ -32,8 +34,8 @@ def compass_search(
     step = max(math.sqrt(network.demand.variance), network.spread)
     step = max(round(step / whole), 1) * whole if whole else step
     smallest = whole or step / 8
-    for number in range(MAX_COMPARISONS):
-        run = replace(options, n=options.n or COMPARISON_PATHS, rtol=None).branch(number + 1)
+    for number in range(_MAX_COMPARISONS):
+        run = replace(options, n=options.n or _COMPARISON_PATHS, rtol=None).branch(number + 1)
         centre = sized(gaps, replace(run, n=2048))
         moves = _compass(network, gaps, step)
         savings = _savings(centre, target, moves, whole or step / 2, run)
@@ -80,4 +82,5 @@ def _savings(
     # The cost of lowering the logarithm of the shortage by one, by raising every level.
     price = costs[0] / -logs[0] if logs[0] < 0 and target is not None else 0.0
     noise = np.hypot(found.stderr[2:, 0], price * found.stderr[2:, 1] / shortage)
+    # Noise alone passes 1.5 standard errors one time in 15, and such a move costs little.
     return np.asarray(-(costs[1:] + price * logs[1:]) - 1.5 * noise)

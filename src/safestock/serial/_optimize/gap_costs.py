@@ -18,8 +18,9 @@ from safestock.serial._exact.lindley import ZERO, Masses, long_run, mixture
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import SERVICE, costs_of
 
-MAX_DEMAND_CELLS = 4096
-MAX_SHORTFALL_CELLS = 1 << 17
+# Where heavy tails and high loads are cut. A period costs the product of the two: 0.2 seconds.
+_MAX_DEMAND_CELLS = 4096
+_MAX_SHORTFALL_CELLS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,11 @@ class Landscape:
         self.kind = SERVICE[target.measure][0] if target else None
         self.allowed = target.allowed if target else 1.0
         rarest = min(self.allowed, self.holding.sum() / self.penalty)
+        # Smooth costs only steer the search, while a lattice's must tell near ties apart.
         self.cuts = (rarest * 1e-6, 1e-7) if smooth else (rarest * 1e-13, 1e-13)
 
         demand = network.demand
-        largest = min(point_beyond(demand, self.cuts[0]), demand.mean + MAX_DEMAND_CELLS * unit)
+        largest = min(point_beyond(demand, self.cuts[0]), demand.mean + _MAX_DEMAND_CELLS * unit)
         size = math.ceil(largest / unit) + 2
         Budget(1).spend(0, size)
         pmf = on_grid(demand, unit, size)
@@ -100,7 +102,7 @@ class Landscape:
             (weight, Masses(self.demand.offset - (nearest - 1 + i), self.demand.pmf))
             for i, weight in enumerate(weights)
         ]
-        return long_run(mixture(shifted), MAX_SHORTFALL_CELLS, cut, budget)
+        return long_run(mixture(shifted), _MAX_SHORTFALL_CELLS, cut, budget)
 
     def _first_stage(self, levels: FloatArray) -> Masses:
         offset, size, _ = self.recursion.forward(0, levels, self.patience[0], self.cuts[0])

@@ -21,14 +21,18 @@ from safestock.serial._optimize.gap_costs import Landscape, Point
 from safestock.serial._optimize.size import level_step
 from safestock.serial._problem.network import Network
 
-# Predicted seconds for each phase of a ten-stage search; larger ones get more.
-SMOOTH_SECONDS = 0.45
-POLISH_SECONDS = 0.15
-LATTICE_SECONDS = 0.4
-SMALL_LATTICE_SECONDS = 2.0
-# Points whose bound is within this share of the best cost are stepping stones over ridges.
-RIDGE = 0.01
-MAX_LATTICE_SPREAD = 300
+# Predicted seconds for each phase, so that a search of ten stages takes under a second; larger ones
+# get more. Exploring gets the most, since polishing cannot mend a wrong valley.
+_SMOOTH_SECONDS = 0.45
+_POLISH_SECONDS = 0.15
+_LATTICE_SECONDS = 0.4
+# Up to four stages there are few enough points to finish the search, which is worth a longer wait.
+_SMALL_LATTICE_SECONDS = 2.0
+# Points whose bound is within this share of the best cost are stepping stones over ridges. A larger
+# share crosses higher ridges, but the points grow as a power of the number of stages.
+_RIDGE = 0.01
+# In steps. Near a smooth minimum, a step of 1/300 changes the cost by about its square, 1e-5.
+_MAX_LATTICE_SPREAD = 300
 
 
 def best_gaps(network: Network, target: Target | None, report: ProgressReport) -> FloatArray:
@@ -38,16 +42,16 @@ def best_gaps(network: Network, target: Target | None, report: ProgressReport) -
     scale = math.sqrt(network.demand.variance) if network.demand.tilt_limit else 0
     scale = max(scale, network.spread)
     coarse = Landscape(network, target, scale / 4, smooth=True)
-    minima = _explore(coarse, SMOOTH_SECONDS * allowance)
+    minima = _explore(coarse, _SMOOTH_SECONDS * allowance)
     report(1, 2)
     unit = _lattice_unit(network)
     if unit is None:
         fine = Landscape(network, target, scale / 16, smooth=True)
-        gaps = _descend(fine, 4 * minima[0].gaps, POLISH_SECONDS * allowance).gaps * fine.unit
+        gaps = _descend(fine, 4 * minima[0].gaps, _POLISH_SECONDS * allowance).gaps * fine.unit
         gaps = np.round(gaps / step) * step if (step := level_step(network)) else gaps
     else:
         lattice = Landscape(network, target, unit[0], smooth=False)
-        seconds = SMALL_LATTICE_SECONDS if len(network) <= 4 else LATTICE_SECONDS
+        seconds = _SMALL_LATTICE_SECONDS if len(network) <= 4 else _LATTICE_SECONDS
         starts = [point.gaps * coarse.unit / unit[1] for point in minima]
         gaps = _flood(lattice, starts, round(unit[1] / unit[0]), seconds * allowance) * unit[1]
     report(2, 2)
@@ -57,11 +61,11 @@ def best_gaps(network: Network, target: Target | None, report: ProgressReport) -
 def _lattice_unit(network: Network) -> tuple[float, float] | None:
     """The cell in which discrete demand is handled exactly, and the step between gaps."""
     step, own = level_step(network), network.step
-    if step is None or own is None or network.spread > MAX_LATTICE_SPREAD * own:
+    if step is None or own is None or network.spread > _MAX_LATTICE_SPREAD * own:
         return None
     shared = network.lattice_with(network.capacities) or own
     if network.spread > 30 * step:  # whole units are too fine to try, so keep to the lattice
-        step = max(step, shared if network.spread <= MAX_LATTICE_SPREAD * shared else own)
+        step = max(step, shared if network.spread <= _MAX_LATTICE_SPREAD * shared else own)
     cell = network.lattice_with(np.append(network.capacities, step))
     if cell is None or network.spread > 30 * cell:  # capacities are then spread over two cells
         cell = step
@@ -114,6 +118,7 @@ def _explore(landscape: Landscape, work: float) -> list[Point]:
     starts, largest = _starts(landscape)
     minima = [_descend(landscape, starts[0], work)]
     for start in starts[1:]:
+        # The last fifth of the work is kept for the scans.
         if landscape.work < 0.6 * work:
             minima.append(_descend(landscape, start, 0.8 * work - landscape.work))
     minima.sort(key=lambda point: point.cost)
@@ -166,7 +171,7 @@ def _flood(landscape: Landscape, starts: list[FloatArray], stride: int, work: fl
         visit(
             tuple((levels[1:] - levels[list(landscape.network.parents[1:])]).astype(int).tolist())
         )
-    while waiting and waiting[0][0] <= best.cost * (1 + RIDGE):
+    while waiting and waiting[0][0] <= best.cost * (1 + _RIDGE):
         _, centre = heapq.heappop(waiting)
         for move in moves:
             if landscape.work > work:

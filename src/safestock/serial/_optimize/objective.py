@@ -13,7 +13,7 @@ from safestock.serial._problem.arguments import checked_point
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import costs_of
 
-# Importance sampling gives about 1% from these, in a few milliseconds.
+# For two stages these give a value to 0.2% or better, in 20 to 400 ms with its gradient.
 DEFAULT_PATHS = 20_000
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from safestock._common import Estimates, Question, Target
-from safestock._engine import FloatArray, Options, ProgressReport
+from safestock._engine import COST_RTOL, FloatArray, Options, ProgressReport
 from safestock.serial._exact.solver import why_not_exact
 from safestock.serial._methods import METHODS
 from safestock.serial._optimize.clark_scarf import clark_scarf_levels
@@ -15,8 +15,6 @@ from safestock.serial._optimize.size import least_first_level
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import SERVICE, costs_of
 from safestock.serial._simulation.chernoff import refuse_heavy_tail
-
-COST_RTOL = 1e-3
 
 
 def optimal_levels(
@@ -55,6 +53,7 @@ def _search(network: Network, target: Target | None, method: object, options: Op
             network, target, gaps, lambda x, run: _sized(network, x, target, method, run), options
         )
     if not options.n:
+        # The cost is flat in the level, so the level needs less accuracy than the cost.
         options = replace(options, rtol=options.rtol or 4 * COST_RTOL)
     return _sized(network, gaps, target, method, options.branch(0))
 

@@ -14,9 +14,9 @@ from safestock.serial._problem.method import SerialMethod
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import Kind, Reading, Request, Variant
 
-# The search shares one solver, so its readings cost no more than this many separate ones.
+# The search shares one solver, so it is allowed the work of a few readings, not of all.
 _PASSES = 4
-# That solver reaches this much beyond the level asked, to spare solving again for the next.
+# That solver reaches beyond the level asked: half as many cells again spare most fresh starts.
 _HEADROOM = 1.5
 
 

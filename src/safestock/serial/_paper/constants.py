@@ -130,7 +130,7 @@ def regenerates_at_top(network: Network) -> bool:
     """Conditions (19)-(20), with ties allowed: no shortfall exceeds the last stage's."""
     capacity = network.capacities[-1]
     return bool(
-        network.parents == tuple(range(-1, len(network) - 1))
+        network.is_line
         and not (network.is_random or any(network.lead_times))
         and capacity <= network.capacities.min()
         and np.all(network.gaps[1:] >= capacity * (1 - 1e-12))

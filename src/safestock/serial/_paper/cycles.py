@@ -6,21 +6,18 @@ from enum import IntEnum
 
 import numpy as np
 
-from safestock._engine import (
-    FloatArray,
-    Seed,
-)
+from safestock._engine import FloatArray, Seed
 from safestock._kernels import LANES
 from safestock._kernels import serial as kernels
 from safestock.laws._internal import draw_seconds, sampler
 from safestock.serial._paper.constants import regenerates_at_top
 from safestock.serial._problem.network import Network, packed_together
 
-# An interval rests on at least this many cycles in which something was short.
-ENOUGH_HITS = 30
+# Cycles in which something was short. Thirty is the usual rule for trusting a normal interval.
+MIN_HITS = 30
 # A warm-up lasts this many relaxation times, var(D - C) / E(D - C)^2; about e^-20 of the start
 # is then left under a light tail.
-WARM_UP = 40
+_WARM_UP = 40
 
 
 class Total(IntEnum):
@@ -58,7 +55,7 @@ class Recursion:
             skew = 1 + math.sqrt(demand.variance) / demand.mean * (
                 10 if demand.tilt_limit == 0 else 0
             )
-            warm_up = math.ceil(network.reach[1].max() + 10 + WARM_UP * skew * relaxation)
+            warm_up = math.ceil(network.reach[1].max() + 10 + _WARM_UP * skew * relaxation)
             periods = 2 * warm_up
         per_period = draw_seconds(demand) + 1e-9 * (6 + 2 * len(network.columns[0]))
         return cls(network, warm_up, periods * per_period)

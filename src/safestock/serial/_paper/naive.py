@@ -7,8 +7,8 @@ import numpy as np
 
 from safestock._engine import (
     Estimate,
-    FloatArray,
     Moments,
+    MomentsAndSums,
     Options,
     Seed,
     block_size_for,
@@ -17,7 +17,7 @@ from safestock._engine import (
     simulate,
     warn,
 )
-from safestock.serial._paper.cycles import ENOUGH_HITS, Recursion, Total
+from safestock.serial._paper.cycles import MIN_HITS, Recursion, Total
 from safestock.serial._problem.method import SerialMethod
 from safestock.serial._problem.request import Reader, Request
 
@@ -47,24 +47,23 @@ class Naive(SerialMethod):
         matrix = np.zeros((len(request.constants), len(rows)))
         matrix[outputs, readings] = factors / units[readings]
 
-        def summarise(sums: PlainSums, n: int) -> tuple[Estimate[Any], float]:
-            length, totals = sums.totals.mean[0], sums.totals.mean[1:]
+        def summarise(sums: MomentsAndSums, n: int) -> tuple[Estimate[Any], float]:
+            moments, hits = sums.moments, sums.sums
+            length, totals = moments.mean[0], moments.mean[1:]
             value = matrix @ totals / length
-            stderr = sums.totals.stderr_of(np.column_stack([-value, matrix]) / length)
+            stderr = moments.stderr_of(np.column_stack([-value, matrix]) / length)
             # The rule of three, for cycles as bad as the worst seen or as a whole cycle short.
-            worst = np.maximum(
-                sums.totals.greatest[1:], sizes * sums.totals.greatest[0] * (sums.hits == 0)
-            )
-            margin = np.abs(matrix) @ (worst * (sums.hits < ENOUGH_HITS)) * 3 / (n * length)
+            worst = np.maximum(moments.greatest[1:], sizes * moments.greatest[0] * (hits == 0))
+            margin = np.abs(matrix) @ (worst * (hits < MIN_HITS)) * 3 / (n * length)
             estimate = request.finish(sampled_estimate(value, stderr, n, "naive", margin=margin))
             service = [not reading.is_mean for reading in request.readings]
-            return estimate, float(sums.hits[service].min(initial=n))
+            return estimate, float(hits[service].min(initial=n))
 
         def run(options: Options) -> Estimate[Any]:
             estimate, hits = simulate(
                 job, summarise, options, error=lambda answer: _error(answer[0], request)
             )
-            if hits < ENOUGH_HITS:
+            if hits < MIN_HITS:
                 warn(
                     f"method 'naive' saw a shortage in only {hits:.0f} of n={estimate.n:,} cycles "
                     "or paths, so its interval is rough; use method='simulation' or 'exact'"
@@ -80,16 +79,9 @@ def _error(estimate: Estimate[Any], request: Request) -> float:
 
 
 @dataclass(frozen=True)
-class PlainSums:
-    totals: Moments  # the length, then each reading
-    hits: FloatArray
-
-    def __add__(self, other: "PlainSums") -> "PlainSums":
-        return PlainSums(self.totals + other.totals, self.hits + other.hits)
-
-
-@dataclass(frozen=True)
 class PlainJob:
+    """Returns the moments of the length and of each reading, and how often each was positive."""
+
     recursion: Recursion
     rows: list[int]
 
@@ -101,8 +93,8 @@ class PlainJob:
     def block_size(self) -> int:
         return block_size_for(self.seconds_each, least=128, most=1 << 13)
 
-    def __call__(self, seed: Seed, count: int) -> PlainSums:
+    def __call__(self, seed: Seed, count: int) -> MomentsAndSums:
         totals = np.ascontiguousarray(
             self.recursion.totals(seed, count)[[Total.LENGTH, *self.rows]]
         )
-        return PlainSums(Moments.of(totals), (totals[1:] > 0).sum(axis=1, dtype=np.float64))
+        return MomentsAndSums(Moments.of(totals), (totals[1:] > 0).sum(axis=1, dtype=np.float64))

@@ -4,12 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from safestock._engine import (
-    FloatArray,
-    Moments,
-    Seed,
-    block_size_for,
-)
+from safestock._engine import FloatArray, Moments, Seed, block_size_for
 from safestock._kernels import LANES
 from safestock._kernels import serial as kernels
 from safestock.laws._internal import draw_seconds

@@ -18,7 +18,7 @@ from safestock._engine import (
 )
 from safestock.serial._paper.conjugate_tilt import Passage, single_passage
 from safestock.serial._paper.constants import regenerates_at_top
-from safestock.serial._paper.cycles import ENOUGH_HITS, Recursion, Total
+from safestock.serial._paper.cycles import MIN_HITS, Recursion, Total
 from safestock.serial._problem.method import SerialMethod
 from safestock.serial._problem.request import Reader, Request
 
@@ -80,11 +80,11 @@ def prepare_regenerative(passage: Passage, *, capped: bool) -> Reader:
         return passage.estimate(total / length, stderr, n), hit_rate * n
 
     def error(answer: tuple[Estimate[float], float]) -> float:
-        return passage.request.error(answer[0]) if answer[1] >= ENOUGH_HITS else math.inf
+        return passage.request.error(answer[0]) if answer[1] >= MIN_HITS else math.inf
 
     def run(options: Options) -> Estimate[Any]:
         estimate, hits = simulate(job, summarise, options, error=error)
-        if hits < ENOUGH_HITS:
+        if hits < MIN_HITS:
             warn(
                 f"only {hits:.0f} of n={estimate.n:,} tilted cycles reached a shortage, so the "
                 "interval is rough; raise n, or use method='simulation'"

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from safestock._engine import (
-    checks,
-)
+from safestock._engine import checks
 from safestock.serial._paper.conjugate_tilt import plain_mean, reader_of, single_passage
 from safestock.serial._paper.randomized import integral_job
 from safestock.serial._paper.regenerative import prepare_regenerative

@@ -7,12 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safestock._engine import (
-    FloatArray,
-    Moments,
-    Seed,
-    block_size_for,
-)
+from safestock._engine import FloatArray, Moments, Seed, block_size_for
 from safestock._kernels import LANES
 from safestock._kernels import serial as kernels
 from safestock._stored import Stored
@@ -25,8 +20,10 @@ from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import Reader, Request
 from safestock.serial._simulation.sampling import prepare_sampling
 
-MAX_BOUNDARY_PERIODS = 1 << 22
-MAX_TILTED_PERIODS = 1e12
+# 32 MB for each array along the boundary.
+_MAX_BOUNDARY_PERIODS = 1 << 22
+# At 2 ns each that is half an hour, in one call of an objective.
+_MAX_TILTED_PERIODS = 1e12
 
 
 @dataclass(frozen=True)
@@ -40,10 +37,10 @@ class Tilted(SerialMethod):
         if request.network.is_random:
             return prepare_sampling(request, "tilted", as_in_paper=True)
         boundary = request.network.boundary
-        if boundary.settles_at > MAX_BOUNDARY_PERIODS:
+        if boundary.settles_at > _MAX_BOUNDARY_PERIODS:
             raise ValueError(
                 f"method 'tilted' tabulates the boundary, which here takes {boundary.settles_at:,} "
-                f"periods to settle (limit {MAX_BOUNDARY_PERIODS:,}); use method='simulation'"
+                f"periods to settle (limit {_MAX_BOUNDARY_PERIODS:,}); use method='simulation'"
             )
         periods = np.arange(max(boundary.settles_at, 1) + 1.0)
         excess = boundary.at(periods) - boundary.slope * periods
@@ -130,7 +127,7 @@ def tilted_objective(network: Network, measure: str, n: int, seed: Seed) -> Tilt
     lines = np.column_stack([*network.reach, network.slopes(network.capacities)])
     step = SIMULATED_STEP * min(1 / passage.constants.tilt, 4 * network.spread)
     steps = (network.step, 0.0) if network.step else (step, step)
-    highest = MAX_TILTED_PERIODS / n * (passage.tilted.mean - passage.constants.capacity)
+    highest = _MAX_TILTED_PERIODS / n * (passage.tilted.mean - passage.constants.capacity)
     return TiltedObjective(
         *passage.walk(), lines[list(network.order)], steps, network.slack, highest, seed, n
     )

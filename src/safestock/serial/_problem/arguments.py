@@ -12,8 +12,10 @@ from safestock.laws import Law
 from safestock.laws._internal import as_demand, is_law
 from safestock.serial._problem.network import Network
 
-MAX_STAGES = 500
-MAX_TOTAL_LEAD_TIME = 10_000
+# A cost's gradient reads every stage for each stage, which is 250,000 readings here.
+_MAX_STAGES = 500
+# 27 years of days. Each period is a convolution to the solver, and a column to the kernels.
+_MAX_TOTAL_LEAD_TIME = 10_000
 
 
 def checked_capacity(name: str, capacity: Any) -> float | Law:
@@ -32,7 +34,7 @@ def checked_level(name: str, level: object) -> float:
 def checked_lead_time(name: str, lead_time: object) -> int:
     if is_law(lead_time):
         raise TypeError(f"{name} must be fixed here; ReorderSystem takes random lead times")
-    return checks.whole(name, lead_time, high=MAX_TOTAL_LEAD_TIME)
+    return checks.whole(name, lead_time, high=_MAX_TOTAL_LEAD_TIME)
 
 
 def build_network(
@@ -46,11 +48,11 @@ def build_network(
     shortage_cost: float | None,
 ) -> Network:
     """Check how the stages fit together; each list is in the user's order, already checked."""
-    if len(names) > MAX_STAGES:
-        raise ValueError(f"a system may have at most {MAX_STAGES} stages, got {len(names)}")
-    if sum(lead_times) > MAX_TOTAL_LEAD_TIME:
+    if len(names) > _MAX_STAGES:
+        raise ValueError(f"a system may have at most {_MAX_STAGES} stages, got {len(names)}")
+    if sum(lead_times) > _MAX_TOTAL_LEAD_TIME:
         raise ValueError(
-            f"lead_time may add up to at most {MAX_TOTAL_LEAD_TIME:,} periods, got "
+            f"lead_time may add up to at most {_MAX_TOTAL_LEAD_TIME:,} periods, got "
             f"{sum(lead_times):,}; use longer periods"
         )
     for stage, (name, parent) in enumerate(zip(names, parents, strict=True)):

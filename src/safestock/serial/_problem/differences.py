@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 
 from safestock._common import Question
-from safestock._engine import Estimate
-from safestock._engine.estimate import half_width
+from safestock._engine import Estimate, half_width
 from safestock.serial._problem.boundary import Boundary
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import VECTORS, Request, Variant
 
 PARAMETERS = ("base_stock", "capacity")
 
-# Steps, as shares of the distance over which a measure changes by a factor of e.
+# Steps are shares of the distance over which a measure changes by a factor of e, and bias a
+# derivative by step² / 3. This one balances that against rounding, 1e-12 / step.
 EXACT_STEP = 1e-4
+# Noise calls for a long step; this one's bias, 0.2%, is a fifth of the default `rtol`.
 SIMULATED_STEP = 0.08
 
 

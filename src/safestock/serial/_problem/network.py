@@ -13,7 +13,7 @@ from safestock.laws import Law
 from safestock.laws._internal import common_step, lattice_step, sampler, solve_tilt
 from safestock.serial._problem.boundary import Boundary
 
-# Where demand is discrete, a difference below this share of its step is rounding.
+# A difference below this share of demand's step is rounding, for levels up to a million steps.
 TIE = 1e-9
 
 
@@ -34,6 +34,10 @@ class Network:
 
     def __len__(self) -> int:
         return len(self.parents)
+
+    @property
+    def is_line(self) -> bool:
+        return self.parents == tuple(range(-1, len(self) - 1))
 
     @cached_property
     def is_random(self) -> bool:

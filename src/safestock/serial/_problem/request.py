@@ -11,8 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from safestock._common import Answer
-from safestock._engine import Estimate, FloatArray, Options
-from safestock._engine.estimate import half_width
+from safestock._engine import Estimate, FloatArray, Options, half_width
 from safestock._kernels.arrays import IndexArray
 from safestock.serial._problem.boundary import Boundary
 from safestock.serial._problem.network import Network

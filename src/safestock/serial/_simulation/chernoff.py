@@ -8,7 +8,10 @@ import numpy as np
 from safestock._engine import FloatArray
 from safestock.serial._problem.network import Network
 
+# exp of this is 1e-304, just above where doubles begin to lose digits.
 LOG_UNDERFLOW = -700.0
+# exp of this is 2e-16, so a part that much smaller than an answer changes no digit of it.
+LOG_NEGLIGIBLE = -36.0
 
 
 def refuse_heavy_tail(network: Network, method: str) -> None:
@@ -43,6 +46,7 @@ def chernoff_bounds(network: Network) -> Bounds:
     sd = math.sqrt(demand.variance) or demand.mean
     weakest = min(0.02 / sd, (root or math.inf) / 8)
     # Evenly spaced in log t when weak, and in the log of the distance to the limit when strong.
+    # A ratio of 1.12 puts one within 6% of any best tilt, near which the bound is flat.
     strengths = weakest * 1.12 ** np.arange(min(math.log(400 / sd / weakest, 1.12), 300))
     tilts = np.append(0.0, strengths / (1 + strengths / demand.tilt_limit))
     if root is not None:

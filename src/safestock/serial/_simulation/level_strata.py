@@ -14,12 +14,12 @@ from safestock._engine import FloatArray
 from safestock._kernels.arrays import IndexArray
 from safestock.laws._internal import point_beyond
 from safestock.serial._problem.network import Network
-from safestock.serial._simulation.chernoff import LOG_UNDERFLOW, Bounds
+from safestock.serial._simulation.chernoff import LOG_NEGLIGIBLE, LOG_UNDERFLOW, Bounds
 
-STRATA = 16
-# The integral over levels ends where its bound has fallen by this much in the logarithm.
-DEPTH = 36.0
-MAX_JUMPS = 20_000
+# More levels take variance out of a path's integral, but each adds some 20 ns to the path.
+_STRATA = 16
+# Each is a row of the kernel's table, which this keeps under a megabyte.
+_MAX_JUMPS = 20_000
 
 LogTail = Callable[[FloatArray], FloatArray]
 
@@ -57,10 +57,12 @@ def backlog_cells(network: Network, bounds: Bounds, level: float) -> Cells:
     """E(Y - s)+ is the integral of alpha from s on."""
     offsets = np.append(0, network.spread * 2.0 ** np.arange(-6, 50))
     fall = bounds.envelope(level + offsets)
-    end = offsets[np.append(fall[:-1] < max(fall[0] - DEPTH, 1.5 * LOG_UNDERFLOW), True)][0]
+    end = offsets[np.append(fall[:-1] < max(fall[0] + LOG_NEGLIGIBLE, 1.5 * LOG_UNDERFLOW), True)][
+        0
+    ]
     probes = np.linspace(0, max(end, offsets[1]), 33)
     fall = np.maximum.accumulate(fall[0] - bounds.envelope(level + probes))
-    steps = np.append(np.arange(0, 8, 0.02), np.arange(8, DEPTH, 0.2))
+    steps = np.append(np.arange(0, 8, 0.02), np.arange(8, -LOG_NEGLIGIBLE, 0.2))
     edges = level + np.unique(
         np.append(np.interp(steps, fall, probes), np.linspace(0, probes[-1], 65))
     )
@@ -83,7 +85,7 @@ def unfilled_cells(network: Network, level: float, room: float) -> Cells:
         edges = np.append(np.linspace(0, end, 400), [level, *_jumps(network, end)])
     edges = np.unique(np.clip(np.append(edges, demand.support[0]), 0, end))
     widths, tails = np.diff(edges), demand.sf(edges)
-    if demand.is_discrete and len(_jumps(network, end)) < MAX_JUMPS:
+    if demand.is_discrete and len(_jumps(network, end)) < _MAX_JUMPS:
         masses, rises = widths * demand.sf(edges[:-1] + widths / 2), np.zeros(len(widths))
     else:
         masses = np.clip(-np.diff(demand.loss(edges)), widths * tails[1:], widths * tails[:-1])
@@ -95,13 +97,13 @@ def unfilled_cells(network: Network, level: float, room: float) -> Cells:
 
 
 def _jumps(network: Network, end: float) -> FloatArray:
-    """Where a discrete law's tail steps down, thinned to MAX_JUMPS if there are more."""
+    """Where a discrete law's tail steps down, thinned to _MAX_JUMPS if there are more."""
     values = getattr(network.demand, "values", None)
     if values is None:
-        values = np.unique(np.round(np.linspace(0, end, min(int(end) + 2, MAX_JUMPS))))
+        values = np.unique(np.round(np.linspace(0, end, min(int(end) + 2, _MAX_JUMPS))))
     values = values[values <= end]
     return np.asarray(
-        values[np.linspace(0, len(values) - 1, min(len(values), MAX_JUMPS)).astype(int)]
+        values[np.linspace(0, len(values) - 1, min(len(values), _MAX_JUMPS)).astype(int)]
     )
 
 
@@ -114,19 +116,19 @@ def point_slots(cells: Cells, log_tail: LogTail) -> Slots:
 
 
 def stratified_slots(cells: Cells, log_tail: LogTail) -> Slots:
-    """STRATA slots that share the cells in proportion to mass times `log_tail`'s guess of alpha."""
+    """Slots that share the cells in proportion to mass times `log_tail`'s guess of alpha."""
     log_shares = cells.log_masses + log_tail(cells.middles)
     log_scale = float(log_shares.max())
     shares = np.exp(log_shares - log_scale)
     log_scale += math.log(shares.sum())
-    starts = STRATA * np.append(0, np.cumsum(shares)) / shares.sum()
-    starts = np.minimum(starts, STRATA)
-    starts[-1] = STRATA
+    starts = _STRATA * np.append(0, np.cumsum(shares)) / shares.sum()
+    starts = np.minimum(starts, _STRATA)
+    starts[-1] = _STRATA
     kept = np.diff(starts) > 0
     rises = cells.log_rises[kept]
     mean_growth = np.expm1(np.maximum(rises, 1e-300)) / np.maximum(rises, 1e-300)
     log_weights = cells.log_masses[kept] - log_scale - np.log(np.diff(starts)[kept] * mean_growth)
     columns = starts[:-1][kept], cells.starts[kept], cells.widths[kept], log_weights, rises
-    pieces = np.vstack([np.column_stack(columns), [STRATA, 0, 0, 0, 0]])
-    first_piece = np.searchsorted(pieces[:-1, 0], np.arange(STRATA + 1), side="right") - 1
+    pieces = np.vstack([np.column_stack(columns), [_STRATA, 0, 0, 0, 0]])
+    first_piece = np.searchsorted(pieces[:-1, 0], np.arange(_STRATA + 1), side="right") - 1
     return Slots(pieces, first_piece, np.array([log_scale]))

@@ -48,6 +48,7 @@ class Simulation(SerialMethod):
 def _step_for(options: Options) -> float:
     """The step shrinks as more is asked, so that its error stays well below the noise."""
     if options.n:
+        # The squared bias falls as step^4, so a fifth root nearly keeps pace with the variance.
         shrink = (1e6 / options.n) ** 0.2
     else:
         shrink = math.sqrt((options.rtol or DEFAULT_RTOL) / DEFAULT_RTOL)

@@ -9,8 +9,10 @@ from safestock._engine import FloatArray
 from safestock.laws import Exponential, Law
 from safestock.laws._internal import point_beyond
 
-TABLE_SIZE = 4096
-MAX_LATTICE_ENTRIES = 1 << 16
+# 32 kB a tilt. The error of interpolating falls as the square of this, and joins the interval.
+_TABLE_SIZE = 4096
+# 512 kB a tilt. Without a table the crossing demand is drawn, which costs only variance.
+_MAX_LATTICE_ENTRIES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -52,15 +54,15 @@ def overshoot_tables(
 
     if step is not None:
         first, last = math.floor(low / step) - 1, math.ceil(high / step) + 1
-        if last - first > MAX_LATTICE_ENTRIES:
+        if last - first > _MAX_LATTICE_ENTRIES:
             return no_overshoot(len(tilts))
         # Half a step up, rounding cannot move a point across a value of demand.
         needs = step * (np.arange(first, last + 1) + 0.5)
         tables = [log_overshoot(demand, tilt, needs) + tilt * step / 2 for tilt in tilts]
         return Overshoot(np.array(tables), start=first)
 
-    density = (TABLE_SIZE - 2) / math.sqrt(high - low)
-    needs = low + (np.arange(TABLE_SIZE) / density) ** 2
+    density = (_TABLE_SIZE - 2) / math.sqrt(high - low)
+    needs = low + (np.arange(_TABLE_SIZE) / density) ** 2
     table = np.array([log_overshoot(demand, tilt, needs) for tilt in tilts])
     error = 0.0
     for tilt, row in zip(tilts, table, strict=True):

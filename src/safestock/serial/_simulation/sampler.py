@@ -17,7 +17,8 @@ from safestock.serial._simulation.chernoff import LOG_UNDERFLOW, Bounds
 from safestock.serial._simulation.overshoot import Overshoot, no_overshoot, overshoot_tables
 from safestock.serial._simulation.tilt_mixture import Component, choose_components
 
-DESIGN_LEVELS = 24
+# The design holds every tilt and period at each of these, and near levels want the same tilts.
+_DESIGN_LEVELS = 24
 _NO_TURNS = np.zeros((1, 1, 4))
 
 
@@ -207,8 +208,8 @@ def _thinned(values: FloatArray, count: int) -> FloatArray:
 def _design_indices(importance: FloatArray) -> IndexArray:
     """A few cells, spread both over the whole range and over where the weight is."""
     weight = np.cumsum(np.exp(importance / 2))
-    quantiles = np.searchsorted(weight, np.linspace(0, weight[-1], DESIGN_LEVELS // 2))
-    even = np.linspace(0, len(weight) - 1, DESIGN_LEVELS // 2).astype(np.intp)
+    quantiles = np.searchsorted(weight, np.linspace(0, weight[-1], _DESIGN_LEVELS // 2))
+    even = np.linspace(0, len(weight) - 1, _DESIGN_LEVELS // 2).astype(np.intp)
     return np.unique(np.concatenate([quantiles, even, [importance.argmax()]]))
 
 

@@ -27,10 +27,13 @@ from safestock.serial._simulation.chernoff import Bounds, chernoff_bounds, refus
 from safestock.serial._simulation.sampler import Sampler, Target, design_sampler
 from safestock.serial._simulation.tilt_mixture import MAX_COMPONENTS
 
-MAX_BLOCK = 1 << 14
-MAX_BLOCK_NUMBERS = 1 << 21
-# What the cut-offs of the design and rounding in long walks may leave, as a share of the answer.
-RESIDUAL_ERROR = 1e-8
+# Paths enough to hide Python's work on a block. It also spaces the groups' random streams.
+_MAX_BLOCK = 1 << 14
+# 16 MB of weights for each worker, however long the curve.
+_MAX_BLOCK_NUMBERS = 1 << 21
+# What the design's cut-offs and rounding in long walks may leave, as a share of the answer: about
+# ten times the shortages that get no tilt of their own.
+_RESIDUAL_ERROR = 1e-8
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,7 @@ class SamplingJob:
     block_size: int
 
     def __call__(self, seed: Seed, count: int) -> Strata:
-        streams = MAX_BLOCK // LANES + 4 * MAX_COMPONENTS
+        streams = _MAX_BLOCK // LANES + 4 * MAX_COMPONENTS
         return Strata(
             [group.sample(seed, i * streams, count) for i, group in enumerate(self.groups)]
         )
@@ -119,7 +122,7 @@ def prepare_sampling(request: Request, name: str, *, as_in_paper: bool = False) 
     widest = max((len(group.outputs) for group in groups), default=1)
     # Python's share of a block grows with the passes, so blocks of many are made longer.
     passes = sum(len(group.passes) * len(group.sampler.components) for group in groups)
-    most = min(MAX_BLOCK, max(MAX_BLOCK_NUMBERS // widest, 256))
+    most = min(_MAX_BLOCK, max(_MAX_BLOCK_NUMBERS // widest, 256))
     job = SamplingJob(
         groups, seconds, block_size_for(seconds / max(passes, 1), least=128, most=most)
     )
@@ -133,7 +136,7 @@ def prepare_sampling(request: Request, name: str, *, as_in_paper: bool = False) 
             stderr[group.outputs] = np.hypot(stderr[group.outputs], error)
             unseen[group.outputs] = np.hypot(unseen[group.outputs], missed)
             residual[group.outputs] += np.abs(mean) * (
-                RESIDUAL_ERROR + request.bias + group.sampler.overshoot.error
+                _RESIDUAL_ERROR + request.bias + group.sampler.overshoot.error
             )
         usual = t_quantile(n - 1) * stderr
         margin = (
@@ -141,6 +144,7 @@ def prepare_sampling(request: Request, name: str, *, as_in_paper: bool = False) 
         )
         return request.finish(sampled_estimate(value, stderr, n, name, margin=margin))
 
+    # The usual pilot, unless that would take over a second.
     pilot = min(max(int(1 / seconds), 128), 1024)
     return partial(simulate, job, summarise, pilot=pilot, error=request.error)
 

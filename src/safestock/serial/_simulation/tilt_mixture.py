@@ -13,16 +13,18 @@ import numpy as np
 
 from safestock._engine import FloatArray
 from safestock.serial._problem.network import Network
-from safestock.serial._simulation.chernoff import Bounds
+from safestock.serial._simulation.chernoff import LOG_NEGLIGIBLE, Bounds
 
-# All as logarithms, relative to the answer: the largest weight that is tolerated, the shortages
-# that are too rare to need a tilt of their own, and those too rare to be simulated at all.
-TOLERANCE = 1.5
-UNIMPORTANT = -21.0
-NEGLIGIBLE = -36.0
+# The log of the largest weight, over the answer. At 4.5 times, few tilts give a small variance.
+_TOLERANCE = 1.5
+# Shortages under 1e-9 of the answer get no tilt of their own: no run could see that they were
+# missed.
+_UNIMPORTANT = -21.0
 
+# Every path is weighed under each, so 24 already make a reading seven times as dear as one does.
 MAX_COMPONENTS = 24
-LEAST_SHARE = 0.05
+# Added to each share, since weights grow as its inverse: even among 24, none gets under 2%.
+_MIN_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -48,23 +50,23 @@ def choose_components(
     scale = np.maximum(chances.max(axis=-1), -1e4)[:, None]
     chances = chances - scale + log_importance[:, None]
     weights = weights - scale + log_importance[:, None] / 2
-    matters = chances > UNIMPORTANT
+    matters = chances > _UNIMPORTANT
 
     root = bounds.conjugate
     final_line = bounds.periods >= network.boundary.settles_at
     if root is not None and not network.is_random:
-        likely = (chances[:, final_line] > NEGLIGIBLE).any()
+        likely = (chances[:, final_line] > LOG_NEGLIGIBLE).any()
         root = root if likely else None
     chosen = [] if root is None else [root]
     covered = np.where(matters, np.inf if root is None else weights[root], -np.inf)
-    neglected = covered > TOLERANCE
-    while covered.max() > TOLERANCE and len(chosen) < MAX_COMPONENTS:
-        event = np.where(covered > TOLERANCE, chances, -np.inf).argmax()
+    neglected = covered > _TOLERANCE
+    while covered.max() > _TOLERANCE and len(chosen) < MAX_COMPONENTS:
+        event = np.where(covered > _TOLERANCE, chances, -np.inf).argmax()
         chosen.append(int(weights.reshape(len(weights), -1)[:, event].argmin()))
         covered = np.minimum(covered, weights[chosen[-1]])
     chosen = chosen or [0]
 
-    needed = neglected if root is not None else chances > NEGLIGIBLE
+    needed = neglected if root is not None else chances > LOG_NEGLIGIBLE
     last = int(np.flatnonzero(needed.any(axis=0)).max(initial=0))
     life = bounds.periods[min(last + 1, len(bounds.periods) - 1)] - 1
     life = float(max(life, bounds.periods[last]))
@@ -72,7 +74,7 @@ def choose_components(
     serving = weights[chosen].argmin(axis=0)
     served = np.array([np.where(serving == k, chances, -np.inf) for k in range(len(chosen))])
     shares = np.exp(served.max(axis=(1, 2)))
-    shares = shares / max(shares.sum(), 1e-300) + LEAST_SHARE
+    shares = shares / max(shares.sum(), 1e-300) + _MIN_SHARE
     return [
         Component(
             float(bounds.tilts[row]),

@@ -3,15 +3,15 @@
 import numpy as np
 
 from safestock._engine import Options, Rng, checks
+from safestock._engine.budget import MAX_TRACE_ENTRIES
 from safestock._kernels.serial.path import shortfalls
 from safestock.serial._problem.network import Network
 from safestock.serial._results import Trace
 
-MAX_NUMBERS = 20_000_000
-
 
 def trace(network: Network, n: int, rng: Rng) -> Trace:
-    n = checks.whole("n", n, low=1, high=MAX_NUMBERS // len(network))
+    # A stage's entry takes about half the memory of another model's.
+    n = checks.whole("n", n, low=1, high=2 * MAX_TRACE_ENTRIES // len(network))
     generator = Options(rng=rng).generator()
     demand = np.maximum(network.demand.sample(n, rng=generator), 0)
     drawn = np.array([law.sample(n, rng=generator) for law in network.random_laws]).reshape(-1, n)
