@@ -17,6 +17,7 @@ from safestock._common import (
     sizing_target,
 )
 from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
+from safestock._engine.budget import MAX_TRACE_ENTRIES
 from safestock.laws._internal import LawLike
 from safestock.reorder._methods import METHODS
 from safestock.reorder._optimize.objective import DEFAULT_PERIODS, function_of
@@ -29,7 +30,7 @@ from safestock.reorder._problem.measures import EVALUATED, MEASURES
 from safestock.reorder._problem.method import ReorderMethod
 from safestock.reorder._problem.supply import Periods, SupplierQueue
 from safestock.reorder._results import Performance, Sensitivity, Stability, Trace, performance
-from safestock.reorder._simulation.trace import MAX_TRACE, trace
+from safestock.reorder._simulation.trace import trace
 
 
 @dataclass(frozen=True)
@@ -265,7 +266,7 @@ class ReorderSystem(Model):
 
     def trace(self, n: int, *, initial_stock: float | None = None, rng: Rng = None) -> Trace:
         """Return `n` periods, up to 10 million, from `initial_stock` (default S) and no orders."""
-        n = checks.whole("n", n, low=1, high=MAX_TRACE)
+        n = checks.whole("n", n, low=1, high=MAX_TRACE_ENTRIES)
         start = Horizon(1) if initial_stock is None else Horizon(1, initial_stock=initial_stock)
         return trace(self._case(start), n, Options(rng=rng))
 

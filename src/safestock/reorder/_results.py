@@ -39,7 +39,7 @@ class Performance(Result, Generic[Value]):
     def __post_init__(self) -> None:
         holds_derivatives = not isinstance(self.fill_rate.value, float)
         rest = affine_estimate(self.fill_rate, -1.0, 0.0 if holds_derivatives else 1.0)
-        vars(self)["unfilled_fraction"] = rest
+        vars(self).update(unfilled_fraction=rest)
 
 
 def performance(estimates: Estimates) -> Performance[Any]:

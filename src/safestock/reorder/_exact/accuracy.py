@@ -21,6 +21,7 @@ def error_scales(case: Case, measures: Sequence[str], values: FloatArray) -> Flo
         else:
             stock = measure in ("on_hand", "backlog")
             floors[i] = setting.demand.mean if stock else sizes[0, i] + 1e-300
+    # The transform's noise is absolute, so a tiny value cannot be held to a relative error.
     sizes[0] = np.maximum(sizes[0], 1e-3 * floors)
     sizes[1:] = np.maximum(sizes[1:], 0.03 * floors / (setting.demand.mean + setting.spread))
     return sizes

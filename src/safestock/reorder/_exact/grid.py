@@ -12,6 +12,7 @@ from safestock.reorder._exact.on_order import independent_orders, queued_orders
 from safestock.reorder._exact.workloads import settled_workloads
 from safestock.reorder._problem.case import Setting
 from safestock.reorder._problem.renewal import (
+    COMPLEX_STEP,
     ComplexArray,
     Renewal,
     Series,
@@ -19,12 +20,12 @@ from safestock.reorder._problem.renewal import (
     whole_steps,
 )
 
-# A transform taken at 1 + i * this has the mean in its imaginary part (the complex step).
-_TINY = 1e-30
 # A complex multiply-add through NumPy's temporaries takes as long as this many in a kernel.
 _COMPLEX_WORK = 15
-_SPARE_NODES = 6
-_FEWEST_INNER_NODES = 4
+# Interpolation reads two nodes past a level, and the check for blur moves it by two; two are spare.
+SPARE_NODES = 6
+# Differences in the gap move the threshold by up to two nodes, and must leave some below it.
+_MIN_INNER_NODES = 4
 
 
 class Grid:
@@ -39,10 +40,10 @@ class Grid:
     ) -> None:
         self.setting, self.step, self.budget, self.ratio = setting, step, budget, ratio
         law = setting.demand
-        self.series = Series(math.ceil(top / step) + _SPARE_NODES)
+        self.series = Series(math.ceil(top / step) + SPARE_NODES)
         self.masses = head_on_grid(law, step, self.series.size)
         self._zero = 0.0 if step == setting.lattice else law.cdf(0.0)
-        extra = [1 + 1j * _TINY * law.mean / step, self._zero]
+        extra = [1 + 1j * COMPLEX_STEP * law.mean / step, self._zero]
         self._demand = np.append(self.series.transform(self.masses), extra)
         self._latest: tuple[int | None, Deficit] | None = None
 
@@ -104,7 +105,7 @@ class Grid:
     def _transform(self, rows: FloatArray, zero: FloatArray) -> ComplexArray:
         places = np.arange(rows.shape[1]) / self.ratio
         result = np.empty((len(rows), len(self._demand)), dtype=complex)
-        result[:, -2] = rows.sum(axis=1) + 1j * _TINY * (rows @ places)
+        result[:, -2] = rows.sum(axis=1) + 1j * COMPLEX_STEP * (rows @ places)
         result[:, -1] = zero
         if self.ratio > 1:  # share each mass between the two nodes around it, keeping the mean
             nodes, share = np.divmod(places, 1.0)
@@ -117,7 +118,7 @@ class Grid:
 
     def _invert(self, values: ComplexArray, order_rate: float) -> Deficit:
         opening, closing = self.series.invert(np.array([values, values * self._demand])[:, :-2])
-        mean = values[-2].imag / _TINY * self.step
+        mean = values[-2].imag / COMPLEX_STEP * self.step
         atom = float(values[-1].real)
         return Deficit(
             self.setting, self.step, opening, closing, self.masses, mean, order_rate, atom
@@ -144,8 +145,9 @@ def fitted_grid(
         gap = (whole_steps(gap, lattice) + 0.5) * lattice
     if gap < 1e-12 * step:
         return Grid(setting, step / 2**halvings, top, budget), None
-    ratio = math.ceil(_FEWEST_INNER_NODES * step / gap)
+    ratio = math.ceil(_MIN_INNER_NODES * step / gap)
     last = math.ceil(gap * ratio / step) << halvings
+    # Each transform on the inner nodes would take over 50 MB.
     if last > 1 << 21:
         raise beyond_exact("order_up_to - reorder_point spans too many grid nodes")
     return Grid(setting, ratio * gap / (last + 0.5), top, budget, ratio), last

@@ -9,7 +9,9 @@ from safestock.reorder._exact.grid import Grid, fitted_grid, lattice_grid
 from safestock.reorder._problem.case import Case, Setting
 from safestock.reorder._problem.measures import STOCKOUT
 
-_MOST_FIRST_NODES = 1 << 17
+# Refining stops here, where a transform takes 3 MB and a random lead time needs many.
+MAX_NODES = 1 << 17
+# Thirty times the transform's noise, so about the least tail that can be told from it.
 _NEGLIGIBLE_TAIL = 3e-11
 
 
@@ -46,8 +48,9 @@ def most_lattice_nodes(setting: Setting) -> int:
 
 def _first_step(setting: Setting, top: float) -> float:
     supply = setting.supply
+    # The dearer a node, the coarser the start: a queue has a transform for each of its states.
     nodes = 32 if supply.servers else 128 if supply.constant is None else 256
-    return top / min(max(nodes, 2 * top / setting.spread), _MOST_FIRST_NODES)
+    return top / min(max(nodes, 2 * top / setting.spread), MAX_NODES)
 
 
 def _reach_of_curve(case: Case, budget: Budget) -> float:

@@ -22,7 +22,7 @@ from safestock.reorder._problem.case import Case
 from safestock.reorder._problem.method import ReorderMethod
 
 # 320 MB of transforms at once.
-_MOST_CELLS = 4e7
+_MAX_CELLS = 4e7
 
 
 @dataclass(frozen=True, init=False)
@@ -44,12 +44,13 @@ class Exact(ReorderMethod):
     name: ClassVar[str] = "exact"
     _gives = EVERYTHING
     _optimizes = True
-    _seconds: ClassVar[float] = 20.0  # for one grid; all of them take about a minute
+    # For one grid. Each costs twice the one before, so all of them stay within a minute.
+    _seconds: ClassVar[float] = 20.0
 
     tolerance: float | None
 
     def __init__(self, tolerance: float | None = None, *, rtol: float | None = None) -> None:
-        vars(self)["tolerance"] = checked_rtol(rtol, tolerance)
+        vars(self).update(tolerance=checked_rtol(rtol, tolerance))
 
     @property
     def rtol(self) -> float | None:
@@ -57,7 +58,7 @@ class Exact(ReorderMethod):
         return self.tolerance
 
     def _budget(self, share: float = 1.0) -> Budget:
-        return Budget(share * self._seconds, _MOST_CELLS)
+        return Budget(share * self._seconds, _MAX_CELLS)
 
     def _run(
         self,
@@ -112,4 +113,5 @@ class Exact(ReorderMethod):
 class QuickExact(Exact):
     """Gives way to the next method where it would be slow."""
 
-    _seconds = 0.5  # for one grid; all of them then take about what a simulation to 1% would
+    # A second for all grids: worth waiting for many more digits than a simulation would give.
+    _seconds = 0.5

@@ -11,15 +11,15 @@ from safestock.laws import Discrete
 from safestock.reorder._exact.accuracy import error_scales, rounding_errors
 from safestock.reorder._exact.gap_derivatives import constant_slopes, crossing_slopes
 from safestock.reorder._exact.grid import Grid
-from safestock.reorder._exact.grid_sequence import Grids
+from safestock.reorder._exact.grid_sequence import MAX_NODES, Grids
 from safestock.reorder._problem.case import Case, Setting
 from safestock.reorder._problem.measures import SHARES, STOCKOUT, bounds_of
 from safestock.reorder._problem.renewal import whole_steps
 
-_USUAL_MOST_NODES = 1 << 17
+# Half of a simulation's default `rtol`, so the warning comes when that would do about as well.
 _ROUGH = 5e-3
-# Grids serve lower levels down to this share of their own, at which they are still fine enough.
-_LOWEST_SHARE = 0.8
+# Grids serve levels down to this share of their own, at about 1.6 times the error of new ones.
+_MIN_LEVEL_SHARE = 0.8
 
 # Reads an array with a column per measure from a grid and its last node that does not order.
 Reader = Callable[[Grid, int | None], FloatArray]
@@ -99,7 +99,7 @@ class Solver:
     def _grids(self, case: Case) -> Grids:
         if self._latest is not None:
             highest, grids = self._latest
-            near = _LOWEST_SHARE * highest.order_up_to <= case.order_up_to <= highest.order_up_to
+            near = _MIN_LEVEL_SHARE * highest.order_up_to <= case.order_up_to <= highest.order_up_to
             if near and abs(highest.gap - case.gap) <= 1e-14 * highest.order_up_to:
                 return grids
         highest = case if self.headroom == 1 else case.at(self.headroom * case.order_up_to)
@@ -116,6 +116,7 @@ class Solver:
                 values = read(lattice, whole_steps(case.gap, setting.lattice))
                 return values, rounding_errors(case, measures, values, grids.top)
             except TooMuchWorkError:
+                # A grid in place of so small a lattice would be no cheaper.
                 if lattice.series.size < 1024:
                     raise
 
@@ -124,6 +125,7 @@ class Solver:
             return grid.step, read(grid, last)
 
         supply = setting.supply
+        # The dearer a grid, the fewer digits are sought.
         rtol = self.rtol or (1e-5 if supply.servers else 1e-6 if supply.constant is None else 1e-7)
         for values, change, _, halvings in refinements(on_grid):
             rounding = rounding_errors(case, measures, values, grids.top)
@@ -131,7 +133,7 @@ class Solver:
             worst = float(((errors - 2 * rounding) / error_scales(case, measures, values)).max())
             if worst <= rtol and not (blur and halvings < 6):
                 break
-            if 2 * grid.series.size > _USUAL_MOST_NODES:
+            if 2 * grid.series.size > MAX_NODES:
                 break
         if blur:
             errors += blur(grid, last)

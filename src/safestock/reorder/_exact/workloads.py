@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from safestock._engine import FloatArray, beyond_exact
 from safestock.reorder._problem.supply import Supply
 
-# The chance, per order, of meeting a workload that the chain cuts short.
-CUT = 1e-9
-_MOST_STATES = 20_000
-_MOST_SWEEPS = 20_000
+# The chance, per order, of meeting a workload that is cut short: far below a queue's `rtol`, 1e-5.
+_CUT = 1e-9
+# Each has a transform for every period remembered: 20 MB a period, even on the coarsest grid.
+_MAX_STATES = 20_000
+# Settling to 1e-13 takes 30 relaxation times, so this allows for one of 600 orders.
+_MAX_SWEEPS = 20_000
 
 
 def count_states(supply: Supply, most: int) -> int:
@@ -81,7 +83,7 @@ class Workloads:
         targets = self._index(np.maximum(self._states[:, None, :] - periods[:, None], 0))
         waiting = self._moves(targets, np.tile(chances, (len(targets), 1)))
         law: FloatArray = np.eye(1, len(targets))[0]
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(_MAX_SWEEPS):
             move = self.joining @ (waiting @ law) - law
             if np.abs(move).sum() < 1e-13:
                 return law / float(law.sum())
@@ -102,11 +104,11 @@ def settled_workloads(
     most = 2 * longest + 2
     while True:
         states = count_states(supply, most)
-        if states > _MOST_STATES or (most + 1) ** supply.servers >= 2**62:
-            raise beyond_exact(f"the supplier's queue has over {_MOST_STATES:,} states")
+        if states > _MAX_STATES or (most + 1) ** supply.servers >= 2**62:
+            raise beyond_exact(f"the supplier's queue has over {_MAX_STATES:,} states")
         afford(most // 2, states // 2)
         chain = Workloads(supply, most, cycle_law(most))
-        needed = max(int(np.count_nonzero(chain.tail() > CUT)), longest)
+        needed = max(int(np.count_nonzero(chain.tail() > _CUT)), longest)
         if needed <= most:
             afford(needed, count_states(supply, needed))
             return Workloads(supply, needed, cycle_law(needed))

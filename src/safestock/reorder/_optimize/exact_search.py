@@ -24,7 +24,8 @@ from safestock.reorder._optimize.gap_search import (
 from safestock.reorder._problem.case import Case, Setting
 from safestock.reorder._problem.renewal import whole_steps
 
-_MOST_SCAN_LATTICE_NODES = 4096
+# A scan solves dozens of gaps, so it keeps to the lattice only within a few times a grid's nodes.
+_MAX_SCAN_LATTICE_NODES = 4096
 
 
 @dataclass
@@ -83,7 +84,7 @@ def exact_optimum(
             return evaluate(*policy)
         point = _best_point(setting, target, budget.share(1 / 8))
     else:
-        source = _Source(setting, budget, _nodes(setting)[1], _MOST_SCAN_LATTICE_NODES)
+        source = _Source(setting, budget, _nodes(setting)[1], _MAX_SCAN_LATTICE_NODES)
         point = Profile(setting, target, source)(gap)
 
     if lattice and not point.on_lattice:
@@ -97,8 +98,9 @@ def exact_optimum(
 def _best_point(setting: Setting, target: Target | None, budget: Budget) -> Point:
     coarse, fine = _nodes(setting)
     supply = setting.supply
-    most = 512 if supply.servers else _MOST_SCAN_LATTICE_NODES
+    most = 512 if supply.servers else _MAX_SCAN_LATTICE_NODES
     profile = Profile(setting, target, _Source(setting, budget, coarse, most))
+    # A cycle within 4% of the best costs under 0.1% more, by the economic order quantity.
     points = scan(profile, setting, growth=1.08)
     best = min(points, key=lambda point: point.cost)
     if best.on_lattice:
@@ -108,6 +110,7 @@ def _best_point(setting: Setting, target: Target | None, budget: Budget) -> Poin
         points = points[:1]  # with free orders, a gap that seems to gain so little is grid error
 
     found = []
+    # The scan is coarse, so any dip within 1% may prove the lowest; each costs a search.
     for dip in local_minima(points, 0.01)[:4]:
         low, high = points[max(dip - 1, 0)], points[min(dip + 1, len(points) - 1)]
         top = max(low.level, high.level, high.gap, 1e-9 * setting.demand.mean)

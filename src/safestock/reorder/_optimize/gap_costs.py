@@ -12,7 +12,7 @@ from safestock.reorder._exact.deficit import Deficit, cubic
 from safestock.reorder._problem.case import Setting
 from safestock.reorder._problem.measures import ON_HAND, OPENING_STOCK, STOCKOUT
 
-# Service this close to the target meets it: the difference is the transform's noise.
+# Service this close to the target meets it: it is a few times the transform's noise, 1e-12.
 TIE = 4e-12
 
 
@@ -127,6 +127,7 @@ class Profile:
         if gap + (latest.level - latest.gap if latest else 0.0) > self.top or gap > self.top:
             self.top = 1.3 * (gap + (max(latest.level - latest.gap, 0.0) if latest else self.top))
         may_shrink = setting.costs.convex
+        # So many doublings span 1e30, beyond any level that could be meant.
         for _ in range(100):
             check_interrupt()
             deficit = self.source(gap, self.top)

@@ -14,10 +14,12 @@ from safestock.reorder._optimize.gap_costs import TIE, Point
 from safestock.reorder._problem.case import Setting
 from safestock.reorder._problem.renewal import Renewal, position_visits
 
-_MOST_TABLE_ROWS = 1200
-_MOST_TABLE_NODES = 1 << 15
-# The scan gives up this many times above its first guess.
-_FARTHEST = 4096
+# The table is square: 12 MB. Beyond either limit, the scan takes over, whose grids are coarser.
+_MAX_TABLE_ROWS = 1200
+_MAX_TABLE_NODES = 1 << 15
+# A cost still falling this far above the first guess has no minimum; getting there takes 50 rungs
+# or so.
+_MAX_GAP_FACTOR = 4096
 
 
 def economic_gap(setting: Setting) -> float:
@@ -71,10 +73,11 @@ def scan(
         below.append((gap, cycle))
 
     points = [profile(gap)]
-    best, farthest = points[0].cost, _FARTHEST * (reach + gap + setting.cover)
+    best, farthest = points[0].cost, _MAX_GAP_FACTOR * (reach + gap + setting.cover)
     for gap, _ in ladder:
         points.append(point := profile(gap))
         best = min(best, point.cost)
+        # The margins here and below allow for the error of the scan's coarse costs.
         if point.relaxed - point.setup > 1.02 * best or gap > min(farthest, widest):
             break
     if gap > farthest and points[-1].cost <= best * (1 + 1e-3):
@@ -153,8 +156,8 @@ def tabulated_optimum(setting: Setting, target: Target | None) -> tuple[float, f
     step, costs = setting.lattice, setting.costs
     rows = math.ceil(2.5 * economic_gap(setting) / step) + 8
     cover = setting.cover
-    while rows <= _MOST_TABLE_ROWS:
-        grid = lattice_grid(setting, cover + rows * step, Budget(math.inf), _MOST_TABLE_NODES)
+    while rows <= _MAX_TABLE_ROWS:
+        grid = lattice_grid(setting, cover + rows * step, Budget(math.inf), _MAX_TABLE_NODES)
         if grid is None:
             return None
         basics = grid.from_position().at_nodes()

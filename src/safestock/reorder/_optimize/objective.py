@@ -7,7 +7,7 @@ from safestock._common import Objective, PointFunction
 from safestock._engine import FloatArray, checks
 from safestock.reorder._problem.case import Case, Setting
 
-# These give a cost to about 0.2%, in a few milliseconds.
+# These give a cost to between 0.1% and 0.4%, in some 30 ms with its gradient.
 DEFAULT_PERIODS = 1_000_000
 
 

@@ -12,7 +12,7 @@ from safestock.reorder._problem.measures import Costs
 from safestock.reorder._problem.method import ReorderMethod
 
 # Exact probabilities carry rounding of 1e-11, which is 1% of what this target leaves.
-_HIGHEST_TARGET = 1 - 1e-9
+_MAX_TARGET = 1 - 1e-9
 
 
 def best_policy(
@@ -38,10 +38,8 @@ def best_policy(
 
 
 def _check_aim(costs: Costs, target: Target | None) -> None:
-    if target and target.value > _HIGHEST_TARGET:
-        raise ValueError(
-            f"{target.measure} must be at most {_HIGHEST_TARGET!r}, got {target.value!r}"
-        )
+    if target and target.value > _MAX_TARGET:
+        raise ValueError(f"{target.measure} must be at most {_MAX_TARGET!r}, got {target.value!r}")
     below = above = 0.0
     if curve := costs.curve:
         below, above = curve.values[[0, -1]] - curve(0.0)

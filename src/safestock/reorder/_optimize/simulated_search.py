@@ -15,9 +15,11 @@ import scipy
 from safestock._common import Estimates, Target
 from safestock._common.descent import Descent, Probe
 from safestock._engine import (
+    COST_RTOL,
     Estimate,
     FloatArray,
     Moments,
+    MomentsAndSums,
     Options,
     Seed,
     UnstableSystemError,
@@ -25,6 +27,7 @@ from safestock._engine import (
 )
 from safestock.laws._internal import head_on_grid
 from safestock.reorder._exact.deficit import Deficit
+from safestock.reorder._exact.grid import SPARE_NODES
 from safestock.reorder._optimize.final_level import final_policy
 from safestock.reorder._optimize.gap_costs import Point, Profile
 from safestock.reorder._optimize.gap_search import economic_gap, scan
@@ -35,22 +38,17 @@ from safestock.reorder._simulation import Simulation
 from safestock.reorder._simulation.intervals import PERIODS, value_estimates
 from safestock.reorder._simulation.periods import PeriodsJob
 
-DEFAULT_RTOL = 1e-3
+# A histogram of 8 kB stays in the fastest cache, and its step is 0.1% of the highest level.
 _NODES = 1024
+# The scan has found the valley, so a few are enough; these cost about half of one full run.
 _STEPS = 4
-# The descent's unit, and twice the half-width of its differences, in the log of the order size.
+# The descent's unit, and the width of its differences, in the log of the order size. The ends then
+# cost some 2% more than the middle: enough to stand out of the noise, and still a parabola.
 _UNIT = 0.4
-_HIGHEST_LOAD = 0.97
-_MOST_SECONDS = 10.0
-
-
-@dataclass(frozen=True)
-class _Histogram:
-    moments: Moments
-    masses: FloatArray
-
-    def __add__(self, other: "_Histogram") -> "_Histogram":
-        return _Histogram(self.moments + other.moments, self.masses + other.masses)
+# A queue's warm-up grows as 1 / (1 - load)², which is over 1,000 here.
+_MAX_LOAD = 0.97
+# For one full run. A search costs several, so each gets a third of what a single estimate may take.
+_MAX_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -61,9 +59,9 @@ class _HistogramJob:
     seconds_each: float
     block_size: int
 
-    def __call__(self, seed: Seed, count: int) -> _Histogram:
+    def __call__(self, seed: Seed, count: int) -> MomentsAndSums:
         masses = np.empty(self.nodes + 2)
-        return _Histogram(
+        return MomentsAndSums(
             Moments.of(self.periods.sums(seed, count, masses, self.step)), masses[:-2]
         )
 
@@ -86,11 +84,7 @@ class _Search:
     def case(self, gap: float, level: float) -> Case:
         case = Case(self.setting, level - gap, level, self.horizon)
         supply = self.setting.supply
-        if (
-            supply.servers
-            and not self.horizon
-            and (load := supply.load(case.cycle)) > _HIGHEST_LOAD
-        ):
+        if supply.servers and not self.horizon and (load := supply.load(case.cycle)) > _MAX_LOAD:
             raise UnstableSystemError(
                 f"a supplier's load of {load:.3g} is too high to search", load
             )
@@ -115,13 +109,13 @@ class _Search:
         setting = self.setting
         nodes = min(max(_NODES, 16 * top / setting.spread), 64 * _NODES)
         step = setting.lattice if top <= 4 * nodes * setting.lattice else top / nodes
-        series = Series(math.ceil(top / step) + 6)
+        series = Series(math.ceil(top / step) + SPARE_NODES)
         periods = PeriodsJob.of(self.case(gap, 0.0), with_curve=False)
         seconds = periods.seconds_each + 2e-9
         job = _HistogramJob(periods, step, series.size, seconds, periods.block_size)
-        sums = simulate(job, lambda pooled, _: pooled, options)
-        means = sums.moments.mean / sums.moments.mean[PERIODS]
-        opening = sums.masses / (sums.moments.mean[PERIODS] * sums.moments.count)
+        found = simulate(job, lambda pooled, _: pooled, options)
+        means = found.moments.mean / found.moments.mean[PERIODS]
+        opening = found.sums / (found.moments.mean[PERIODS] * found.moments.count)
         demand = head_on_grid(setting.demand, step, series.size)
         closing = series.invert(series.transform(opening) * series.transform(demand))
         mean = means[OPENING_BACKLOG] - means[OPENING_STOCK]
@@ -177,7 +171,7 @@ def simulated_optimum(
     options: Options,
 ) -> tuple[Case, Estimates]:
     """Return the cheapest policy, with S - s held at `gap` if that is given, and its measures."""
-    rtol = options.rtol or DEFAULT_RTOL
+    rtol = options.rtol or COST_RTOL
     search = _Search(setting, horizon, target, options.pinned())
     n = options.n or _run_length(search, gap, rtol)
     if gap is None:
@@ -185,6 +179,7 @@ def simulated_optimum(
         if horizon:  # a wider gap than all the demand never orders
             end = horizon.warm_up + horizon.periods
             widest = end * setting.demand.mean + 8 * math.sqrt(end) * setting.spread
+        # Gaps share their random numbers, so short runs rank them; only finalists get long ones.
         points = scan(search.profile(n / 48), setting, growth=1.15, widest=widest)
         gaps = _candidates(setting, points, _descend(search, points, n / 24), bool(target))
     else:
@@ -207,7 +202,7 @@ def _run_length(search: _Search, gap: float | None, rtol: float) -> float:
     costs = [search.profile(job.pilot)(gap).relaxed for _ in range(8)]
     size = abs(np.mean(costs)) + setting.costs.unit * setting.demand.mean + 1e-300
     n = job.pilot * (2 * float(np.std(costs, ddof=1)) / (rtol * size)) ** 2
-    return min(max(n, 24 * job.pilot), _MOST_SECONDS / job.seconds_each)
+    return min(max(n, 24 * job.pilot), _MAX_SECONDS / job.seconds_each)
 
 
 def _snap(setting: Setting, gap: float) -> float:

@@ -6,18 +6,18 @@ from typing import Any, Literal
 import numpy as np
 
 from safestock._common import Run
-from safestock._engine import (
-    FloatArray,
-    Moments,
-    Seed,
-    warn,
-)
+from safestock._engine import FloatArray, Moments, Seed, warn
 from safestock._kernels import LANES
 from safestock._kernels import reorder as kernels
 from safestock._kernels.reorder import paths as path_kernels
 from safestock.reorder._problem.case import Case
 from safestock.reorder._problem.measures import BASICS
-from safestock.reorder._simulation.density import Side, critical_rates, warn_of_heavy_weights
+from safestock.reorder._simulation.density import (
+    Side,
+    critical_rates,
+    room_above,
+    warn_of_heavy_weights,
+)
 from safestock.reorder._simulation.intervals import (
     CHANGES,
     PERIODS,
@@ -28,12 +28,12 @@ from safestock.reorder._simulation.intervals import (
     long_run_derivatives,
 )
 from safestock.reorder._simulation.packing import TOO_LONG_LIVED, warm_up
-from safestock.reorder._simulation.paths import Paths, Walker
+from safestock.reorder._simulation.paths import BLOCK_PERIODS, Paths, Walker
 from safestock.reorder._simulation.shifted_pairs import needs_stock_density
 
 Differences = Literal["off_line", "parallel", "one_at_a_time", "single_path"]
+# The row that counts the phantoms' cycles.
 _CYCLES = WEIGHT + 1
-_BLOCK = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,7 @@ class _PerturbationJob:
         periods = -(-count // LANES)
         first, end = self.warm_up, self.warm_up + periods
         paths = self.walker.walk(seed, LANES, end + self.lead + 1)
-        drawn = paths.drawn[:, first:end]
-        room = np.where(drawn == 0, self.gap * (1 + 1e-13) + 1e-300, self.gap - drawn)
+        room = room_above(self.gap, paths.drawn[:, first:end])
         rates = critical_rates(self.walker.demand, self.side, room, paths.lead[:, first:end] >= 0)
         sums = np.empty((_CYCLES + 2, LANES))
         sums[: 2 * BASICS] = self.walker.tally_rows(paths, first, end, self.densities).T
@@ -124,7 +123,7 @@ def long_run_gradient(
         needs_stock_density(case, measures),
         max_lifetime,
         seconds,
-        max(_BLOCK, 4 * LANES * lead),
+        max(BLOCK_PERIODS, 4 * LANES * lead),
     )
 
     def derivatives(sums: Any) -> Any:
@@ -139,5 +138,5 @@ def long_run_gradient(
         if differences != "single_path" and moments.mean[_CYCLES] * moments.count < 2:
             raise ValueError(f"n={n} periods hold too few orders to start phantoms; raise n")
 
-    pilot = LANES * max(256, 8 * round(min(case.cycle, 1e5)))
+    pilot = LANES * max(256, 8 * case.pilot_cycle)
     return gradient_run(job, case, measures, name, pilot, derivatives, check)

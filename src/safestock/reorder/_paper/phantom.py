@@ -6,7 +6,7 @@ from typing import ClassVar
 from safestock._common import Run
 from safestock._engine import FloatArray, checks
 from safestock.reorder._paper.critical_events import Differences, long_run_gradient
-from safestock.reorder._problem.arguments import checked_lifetime
+from safestock.reorder._problem.arguments import DEFAULT_LIFETIME, checked_lifetime
 from safestock.reorder._problem.case import Case
 from safestock.reorder._problem.method import ReorderMethod
 from safestock.reorder._simulation.density import SIDES, Side
@@ -34,11 +34,11 @@ class Phantom(ReorderMethod):
     side: Side = "two_sided"
     _: KW_ONLY
     parallel: bool = True
-    max_lifetime: int = 100_000
+    max_lifetime: int = DEFAULT_LIFETIME
 
     def __post_init__(self) -> None:
         checks.choice("side", self.side, SIDES)
-        vars(self)["max_lifetime"] = checked_lifetime(self.max_lifetime)
+        vars(self).update(max_lifetime=checked_lifetime(self.max_lifetime))
 
     def _derivatives(self, case: Case, measures: tuple[str, ...], directions: FloatArray) -> Run:
         self._require_long_run(case)

@@ -13,9 +13,10 @@ from safestock.reorder._problem.method import ReorderMethod
 from safestock.reorder._simulation.intervals import value_run
 from safestock.reorder._simulation.paths import Walker
 
-_SPARE, _MOST_SPARE = 1024, 1 << 20
-_FEWEST_CYCLES = 3
-_WIDTH = BASICS + 1
+# Periods for the last cycle to end in. Paths extend in multiples of 1024; a million take 50 MB.
+_SPARE, _MAX_SPARE = 1024, 1 << 20
+# In a block: two for a variance, and one more for the covariance of neighbours.
+_MIN_CYCLES = 3
 
 
 @dataclass(frozen=True)
@@ -31,25 +32,25 @@ class _CyclesJob:
 
     def __call__(self, seed: Seed, count: int) -> Moments:
         spare = _SPARE
-        while spare <= _MOST_SPARE:
+        while spare <= _MAX_SPARE:
             check_interrupt()
             paths = self.walker.walk(seed, 1, -(-count // 1024) * 1024 + spare)
             # A cycle starts after an order that finds all earlier ones in by the next period.
             placed = np.flatnonzero(paths.lead[0] >= 0)
             due = np.maximum.accumulate(placed + paths.lead[0, placed])
             starts = placed[1:][due[:-1] <= placed[1:]] + 1
-            if len(starts) > _FEWEST_CYCLES + 1 and starts[-1] >= starts[1] + count:
+            if len(starts) > _MIN_CYCLES + 1 and starts[-1] >= starts[1] + count:
                 break
             spare *= 4
         else:
             raise ValueError(
-                f"the pipeline empties too seldom: {_MOST_SPARE:,} periods were not enough to "
+                f"the pipeline empties too seldom: {_MAX_SPARE:,} periods were not enough to "
                 'finish a cycle; use method="simulation"'
             )
-        starts = starts[: max(np.searchsorted(starts, starts[1] + count), _FEWEST_CYCLES + 1) + 1]
+        starts = starts[: max(np.searchsorted(starts, starts[1] + count), _MIN_CYCLES + 1) + 1]
         sums = self.walker.tally(paths, 0, starts[:-1], starts[1:])
         sums[:, BASICS] = np.diff(starts)
-        rows = np.column_stack([sums[1:, :BASICS], sums[:-1, :_WIDTH], sums[1:, BASICS]])
+        rows = np.column_stack([sums[1:, :BASICS], sums[:-1, : BASICS + 1], sums[1:, BASICS]])
         return Moments.of(rows.T.copy())
 
 
@@ -81,5 +82,5 @@ class Regenerative(ReorderMethod):
                 'method "regenerative" has no cycles here: the next order always goes out before '
                 'the last can arrive; use method="simulation"'
             )
-        job, pilot = _CyclesJob(Walker.of(case)), max(1 << 15, 256 * round(min(case.cycle, 1e5)))
+        job, pilot = _CyclesJob(Walker.of(case)), max(1 << 15, 256 * case.pilot_cycle)
         return value_run(job, case, measures, self.name, pilot, _stderr_with_neighbours)

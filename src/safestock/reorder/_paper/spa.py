@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from safestock._common import Run
 from safestock._engine import FloatArray, checks
 from safestock.reorder._paper.critical_events import long_run_gradient
-from safestock.reorder._problem.arguments import checked_lifetime
+from safestock.reorder._problem.arguments import DEFAULT_LIFETIME, checked_lifetime
 from safestock.reorder._problem.case import Case
 from safestock.reorder._problem.method import ReorderMethod
 from safestock.reorder._simulation.density import SIDES, Side
@@ -33,11 +33,11 @@ class SPA(ReorderMethod):
 
     side: Side = "two_sided"
     _: KW_ONLY
-    max_lifetime: int = 100_000
+    max_lifetime: int = DEFAULT_LIFETIME
 
     def __post_init__(self) -> None:
         checks.choice("side", self.side, SIDES)
-        vars(self)["max_lifetime"] = checked_lifetime(self.max_lifetime)
+        vars(self).update(max_lifetime=checked_lifetime(self.max_lifetime))
 
     @property
     def name(self) -> str:  # type: ignore[override]

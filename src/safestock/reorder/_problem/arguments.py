@@ -11,6 +11,9 @@ from safestock.reorder._problem.measures import Costs
 from safestock.reorder._problem.method import DIRECTIONS
 from safestock.reorder._problem.supply import SupplierQueue, Supply, as_periods
 
+# Long enough that reaching it means two paths all but never meet, yet a record of only 2.4 MB.
+DEFAULT_LIFETIME = 100_000
+
 
 def checked_fields(system: Any) -> dict[str, Any]:
     """Return the model's fields in their plain forms, with the `Setting` that they make."""
@@ -63,7 +66,7 @@ def _rate(name: str, rate: Any, lattice: float, scale: float) -> float | Curve |
         function = rate.source if isinstance(rate, Curve) else rate
         assert function is not None
         return tabulate(name, function, lattice or 1.0, scale)
-    return None if rate is None else checks.non_negative(name, rate)
+    return checks.optional(checks.non_negative, name, rate)
 
 
 def checked_wrt(wrt: object) -> tuple[str, ...]:
@@ -72,5 +75,5 @@ def checked_wrt(wrt: object) -> tuple[str, ...]:
 
 
 def checked_lifetime(max_lifetime: object) -> int:
-    # A phantom's record takes 24 bytes a period.
+    # A phantom's record takes 24 bytes a period, so 240 MB at most.
     return checks.whole("max_lifetime", max_lifetime, low=1, high=10**7)

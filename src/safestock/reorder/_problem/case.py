@@ -14,8 +14,10 @@ from safestock.reorder._problem.measures import Costs, weights
 from safestock.reorder._problem.renewal import position_visits, whole_steps
 from safestock.reorder._problem.supply import Supply
 
-MAX_HORIZON = 1_000_000
-_MOST_PERIODS_OF_STOCK = 1e9
+# The least run is 32 whole paths, which at this length already takes tenths of a second.
+_MAX_HORIZON = 1_000_000
+# A level this high still resolves 1e-7 of a period's demand, the exact method's finest `rtol`.
+_MAX_PERIODS_OF_STOCK = 1e9
 
 
 @dataclass(frozen=True)
@@ -39,15 +41,14 @@ class Horizon(Stored):
 
     def __post_init__(self) -> None:
         checked: dict[str, float] = {
-            "periods": checks.whole("horizon", self.periods, low=1, high=MAX_HORIZON),
-            "warm_up": checks.whole("warm_up", self.warm_up, high=MAX_HORIZON),
+            "periods": checks.whole("horizon", self.periods, low=1, high=_MAX_HORIZON),
+            "warm_up": checks.whole("warm_up", self.warm_up, high=_MAX_HORIZON),
         }
         if isinstance(self.initial_stock, str):
             checks.choice("initial_stock", self.initial_stock, ("order_up_to", "reorder_point"))
         else:
             checked["initial_stock"] = checks.real("initial_stock", self.initial_stock)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(checked)
 
 
 def as_horizon(horizon: int | Horizon | None) -> Horizon | None:
@@ -120,6 +121,11 @@ class Case:
         """The mean number of periods from one order to the next."""
         return float(self.visits[1].sum())
 
+    @property
+    def pilot_cycle(self) -> int:
+        """The cycle by which pilots are sized, capped to keep them near 25 million periods."""
+        return round(min(self.cycle, 1e5))
+
     @cached_property
     def start(self) -> Law:
         """The law of how far below S a simulated path's position starts.
@@ -158,10 +164,10 @@ class Case:
             )
         if (
             max(abs(self.reorder_point), abs(self.order_up_to))
-            > _MOST_PERIODS_OF_STOCK * demand.mean
+            > _MAX_PERIODS_OF_STOCK * demand.mean
         ):
             raise ValueError(
-                f"reorder_point and order_up_to must be within {_MOST_PERIODS_OF_STOCK:g} periods' "
+                f"reorder_point and order_up_to must be within {_MAX_PERIODS_OF_STOCK:g} periods' "
                 f"demand of zero, got {self.reorder_point:g} and {self.order_up_to:g} for a mean "
                 f"demand of {demand.mean:g}; check their units"
             )

@@ -14,10 +14,13 @@ from safestock._stored import Stored
 
 Rate = float | Callable[[float], float]
 
-# A cost function is followed to 1e-5 of its value up to _NEAR scales, and to 1e-3 up to _FAR.
+# A cost function is followed to 1e-5 of its value up to _NEAR times a lead time's demand, which
+# stock seldom passes, and then to 1e-3, which takes a tenth of the knots, up to _FAR times.
 _NEAR, _FAR = 2.0**6, 2.0**16
-_HUGE = 1e100
-_MOST_KNOTS = 50_000
+# Leaves room to square costs, and to add up the squares, for a variance.
+_MAX_COST = 1e100
+# A smooth function takes a few thousand at most, so one that needs more is noisy or all steps.
+_MAX_KNOTS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +80,13 @@ def tabulate(name: str, function: Callable[[float], float], unit: float, scale: 
 
     first = unit * 2.0 ** math.ceil(math.log2(scale / unit))
     points = {x: cost(x) for x in np.linspace(0, first, 17).tolist()}
-    if not max(points.values()) < _HUGE:
-        raise ValueError(f"{name} must stay below {_HUGE:g} up to a quantity of {first:g}")
+    if not max(points.values()) < _MAX_COST:
+        raise ValueError(f"{name} must stay below {_MAX_COST:g} up to a quantity of {first:g}")
     floor, x = 1e-2 * max(points.values()), first
     while x < _FAR * first:
         x += first * 2.0 ** math.floor(math.log2(x / first) + 1e-9) / 8
         with np.errstate(over="ignore"):
-            if not (value := cost(x)) < _HUGE:
+            if not (value := cost(x)) < _MAX_COST:
                 break
         points[x] = value
 
@@ -98,8 +101,8 @@ def tabulate(name: str, function: Callable[[float], float], unit: float, scale: 
         if abs(value - (points[left] + points[right]) / 2) > allowed:
             points[middle] = value
             pending += [(left, middle), (middle, right)]
-        if len(points) > _MOST_KNOTS:
-            raise ValueError(f"{name} is too ragged to follow with {_MOST_KNOTS:,} straight pieces")
+        if len(points) > _MAX_KNOTS:
+            raise ValueError(f"{name} is too ragged to follow with {_MAX_KNOTS:,} straight pieces")
 
     knots, values = np.array(sorted(points.items())).T
     falls = np.flatnonzero(np.diff(values) < -1e-12 * values[1:])

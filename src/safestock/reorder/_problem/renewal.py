@@ -16,9 +16,13 @@ ComplexArray = NDArray[np.complex128]
 # A transform three times as long as its sequence, damped by this much from end to end, has
 # aliasing and amplified rounding of about this size each.
 NOISE = 1e-12
+# f(x + ih) has h f'(x) as its imaginary part. Nothing cancels, so h² can be far below rounding.
+COMPLEX_STEP = 1e-30
 
+# The mean cycle errs as the square of the step: about 1e-6, where demand is wide beside it.
 _RENEWAL_NODES = 1024
-_MOST_LATTICE_NODES = 1 << 16
+# Up to here, the exact mean cycle takes only milliseconds.
+_MAX_LATTICE_NODES = 1 << 16
 
 
 class Series:
@@ -79,7 +83,7 @@ def cut_masses(demand: Law, masses: FloatArray, step: float) -> FloatArray:
 
 def position_visits(demand: Law, lattice: float, gap: float) -> tuple[float, FloatArray]:
     """Return a step and, for each multiple of it, a cycle's mean periods that far below S."""
-    if lattice and gap / lattice < _MOST_LATTICE_NODES:
+    if lattice and gap / lattice < _MAX_LATTICE_NODES:
         step, last = lattice, whole_steps(gap, lattice)
     elif gap < 1e-12 * demand.mean:
         return 0.0, np.array([1 / demand.sf(gap)])

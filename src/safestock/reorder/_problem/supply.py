@@ -15,10 +15,12 @@ from safestock.laws._internal import LawLike, as_law, atoms, is_law
 
 Periods: TypeAlias = int | LawLike | Sequence[int] | FloatArray
 
-MAX_PERIODS = 10_000
-MAX_SERVERS = 256
+# 27 years of days. Each period is a transform to the solver, and a slot in each lane's ring.
+_MAX_PERIODS = 10_000
+# A simulated period passes over all servers, and with this many takes about ten times as long.
+_MAX_SERVERS = 256
 
-# An unbounded law is cut where this little is left.
+# An unbounded law is cut where this little is left, a tenth of the exact method's noise.
 _NEGLIGIBLE = 1e-13
 
 
@@ -30,7 +32,7 @@ def as_periods(name: str, value: Any) -> int | Law:
         number = checks.non_negative(name, value)
         if number % 1:
             raise _fractional(name, number)
-        return checks.whole(name, number, high=MAX_PERIODS)
+        return checks.whole(name, number, high=_MAX_PERIODS)
     else:
         law = Discrete.from_samples(checks.vector(name, value))
     if not law.is_discrete:
@@ -40,9 +42,9 @@ def as_periods(name: str, value: Any) -> int | Law:
         )
     if law.support[0] < 0:
         raise ValueError(f"{name} must not be negative, but it can be {law.support[0]:g}")
-    if law.sf(MAX_PERIODS) > _NEGLIGIBLE:
+    if law.sf(_MAX_PERIODS) > _NEGLIGIBLE:
         raise ValueError(
-            f"{name} must be at most {MAX_PERIODS:,} periods, but {law!r} can be longer; "
+            f"{name} must be at most {_MAX_PERIODS:,} periods, but {law!r} can be longer; "
             "use longer periods, or cut off its tail"
         )
     values = atoms(law, 1e-20)[0]
@@ -90,13 +92,11 @@ class SupplierQueue(Stored):
     transport: Periods = 0
 
     def __post_init__(self) -> None:
-        checked = {
-            "service": as_periods("service", self.service),
-            "servers": checks.whole("servers", self.servers, low=1, high=MAX_SERVERS),
-            "transport": as_periods("transport", self.transport),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(
+            service=as_periods("service", self.service),
+            servers=checks.whole("servers", self.servers, low=1, high=_MAX_SERVERS),
+            transport=as_periods("transport", self.transport),
+        )
 
 
 @dataclass(frozen=True, eq=False)

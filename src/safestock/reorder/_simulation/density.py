@@ -15,6 +15,7 @@ from safestock.reorder._problem.renewal import density_beside, sized_masses
 Side: TypeAlias = Literal["left", "right", "two_sided"]
 SIDES = ("left", "right", "two_sided")
 
+# A table of 16 kB stays in the fastest cache; averaging over a cell errs as its width squared.
 _CELLS = 2048
 
 
@@ -26,11 +27,17 @@ def power_at_start(demand: Law) -> float:
 
 
 def warn_of_heavy_weights(demand: Law, side: Side, what: str, mend: str) -> None:
+    # The variance is infinite up to powers of 1 and 1/2; the hundredth allows for the estimate.
     if power_at_start(demand) <= (0.99 if side == "left" else 0.51):
         warn(
             f"the density of {demand!r} has so sharp a peak that {what} has infinite variance, "
             f"and its interval may be too narrow; use {mend}"
         )
+
+
+def room_above(gap: float, drawn: FloatArray) -> FloatArray:
+    """Return the position less s. At S it is nudged up, to read a density right of any jump."""
+    return np.where(drawn == 0, gap * (1 + 1e-13) + 1e-300, gap - drawn)
 
 
 def critical_rates(

@@ -16,19 +16,22 @@ from safestock._kernels.reorder import paths as kernels
 from safestock.laws._internal import sampler
 from safestock.reorder._problem.case import Case
 from safestock.reorder._problem.measures import BASICS, RISE
-from safestock.reorder._simulation.density import Side, critical_rates, warn_of_heavy_weights
-from safestock.reorder._simulation.intervals import (
-    gradient_run,
-    per_period_slopes,
+from safestock.reorder._simulation.density import (
+    Side,
+    critical_rates,
+    room_above,
+    warn_of_heavy_weights,
 )
-from safestock.reorder._simulation.paths import Paths, Walker, variates
+from safestock.reorder._simulation.intervals import gradient_run, per_period_slopes
+from safestock.reorder._simulation.paths import BLOCK_PERIODS, Paths, Walker, variates
 from safestock.reorder._simulation.shifted_pairs import needs_stock_density
 
-MAX_PERIODS = 50_000
+# A block keeps at least 32 paths whole, which at this length takes 160 MB.
+_MAX_PERIODS = 50_000
 
-# Each branch runs to the horizon, so thinning keeps about this many of them on a path.
+# Thinning keeps about this many on a path. Each runs to the horizon at a tenth of the path's cost,
+# so together they take about as long as all else.
 _BRANCHES = 16
-_BLOCK = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class _FiniteJob:
         if np.all(ds == dS) and np.all(ds == self.start_moves):
             return changes
         demand = self.walker.demand
-        room = np.where(paths.drawn == 0, self.gap * (1 + 1e-13) + 1e-300, self.gap - paths.drawn)
+        room = room_above(self.gap, paths.drawn)
         room[(room == 0) & np.any(self.start_moves != ds)] = 1e-300
         rates = critical_rates(demand, self.side, room, paths.lead >= 0)
         if self.thin:
@@ -104,9 +107,9 @@ def finite_derivatives(
     horizon = case.horizon
     assert horizon is not None
     end = horizon.warm_up + horizon.periods
-    if end > MAX_PERIODS:
+    if end > _MAX_PERIODS:
         raise ValueError(
-            f"a gradient's horizon and warm_up may come to at most {MAX_PERIODS:,} periods, "
+            f"a gradient's horizon and warm_up may come to at most {_MAX_PERIODS:,} periods, "
             f"got {end:,}; leave horizon out to get the long-run gradient"
         )
     follows = {"reorder_point": directions[:, 0], "order_up_to": directions[:, 1]}
@@ -126,7 +129,7 @@ def finite_derivatives(
         thin,
         needs_stock_density(case, measures),
         1e-8 * (10 + branches) * end / horizon.periods,
-        max(_BLOCK // end, LANES) * horizon.periods,
+        max(BLOCK_PERIODS // end, LANES) * horizon.periods,
     )
     slopes = per_period_slopes(len(directions))
     return gradient_run(job, case, measures, method, job.block_size, slopes)

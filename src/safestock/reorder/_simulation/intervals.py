@@ -30,6 +30,7 @@ from safestock.reorder._problem.measures import (
     STOCKOUT,
     bounds_of,
 )
+from safestock.reorder._problem.renewal import COMPLEX_STEP
 
 # A path's sums: the basic quantities come first and the number of periods last. A gradient has in
 # between their derivatives in a shift, the changes from putting off an order, and the weights.
@@ -38,7 +39,6 @@ WEIGHT = 3 * BASICS
 PERIODS = -1
 
 _SHORTAGE = [BACKLOG, OPENING_BACKLOG, STOCKOUT]
-_TINY = 1e-30
 
 
 def linearise(moments: Moments, function: Callable[[Any], Any]) -> tuple[FloatArray, FloatArray]:
@@ -46,7 +46,7 @@ def linearise(moments: Moments, function: Callable[[Any], Any]) -> tuple[FloatAr
 
     `function` takes a column of sums for each of several points.
     """
-    steps = _TINY * np.maximum(np.abs(moments.mean), 1.0)
+    steps = COMPLEX_STEP * np.maximum(np.abs(moments.mean), 1.0)
     result = function(moments.mean[:, None] + np.diag(1j * steps))
     return result[..., 0].real, result.imag / steps
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 from safestock._common import Run
 from safestock._common.method import EVERYTHING
 from safestock._engine import FloatArray
-from safestock.reorder._problem.arguments import checked_lifetime
+from safestock.reorder._problem.arguments import DEFAULT_LIFETIME, checked_lifetime
 from safestock.reorder._problem.case import Case
 from safestock.reorder._problem.method import ReorderMethod
 from safestock.reorder._simulation.finite_horizon import finite_derivatives
@@ -31,10 +31,10 @@ class Simulation(ReorderMethod):
     _gives = EVERYTHING
     _optimizes = True
 
-    max_lifetime: int = 100_000
+    max_lifetime: int = DEFAULT_LIFETIME
 
     def __post_init__(self) -> None:
-        vars(self)["max_lifetime"] = checked_lifetime(self.max_lifetime)
+        vars(self).update(max_lifetime=checked_lifetime(self.max_lifetime))
 
     def _values(self, case: Case, measures: tuple[str, ...]) -> Run:
         job = PeriodsJob.of(case)

@@ -10,14 +10,17 @@ from safestock._kernels import LANES
 from safestock.laws._internal import draw_seconds, sampler
 from safestock.reorder._problem.case import Case
 
-# What a kernel may return.
-DONE, PIPELINE_TOO_SHORT, TOO_LONG_LIVED = range(3)
+# What a kernel returns if it fails, as in system.pxd.
+_PIPELINE_TOO_SHORT, TOO_LONG_LIVED = 1, 2
 
 NOTHING = np.zeros(0)
 
+# ROWS of csrc/variates.h: the periods that a kernel advances at once, which the ring must hold.
 _ROWS = 32
-_MOST_SLOTS = 1 << 17
-MOST_WARM_UP = 2_000_000
+# 32 MB for a ring, over all lanes.
+_MAX_SLOTS = 1 << 17
+# A block is 16 warm-ups in each of 32 lanes: here a billion periods, or some ten seconds.
+_MAX_WARM_UP = 2_000_000
 
 
 def pack(case: Case, *, with_curve: bool = True) -> FloatArray:
@@ -73,9 +76,9 @@ def warm_up(case: Case) -> int:
         return supply.longest + (0 if case.setting.lattice or not case.gap else 2)
     load = supply.load(case.cycle)
     periods = supply.longest + 8 * len(supply.service) + 16 * _queue_scale(case) / (1 - load)
-    if periods > MOST_WARM_UP:
+    if periods > _MAX_WARM_UP:
         raise ValueError(
-            f"at a load of {load:.5g} the supplier's queue takes over {MOST_WARM_UP:,} periods to "
+            f"at a load of {load:.5g} the supplier's queue takes over {_MAX_WARM_UP:,} periods to "
             "settle, which is too long to simulate; widen order_up_to - reorder_point"
         )
     return math.ceil(periods)
@@ -85,18 +88,18 @@ def first_slots(case: Case) -> int:
     """Return a length for the ring of deliveries that a queue will seldom outgrow."""
     supply = case.setting.supply
     wait = 16 * _queue_scale(case) if supply.servers and not case.horizon else 0
-    return min(1 << math.ceil(math.log2(supply.longest + wait + _ROWS + 2)), _MOST_SLOTS)
+    return min(1 << math.ceil(math.log2(supply.longest + wait + _ROWS + 2)), _MAX_SLOTS)
 
 
 def with_room(run: Callable[[FloatArray, int], int], slots: int, servers: int, copies: int) -> int:
     """Call `run(scratch, slots)` again with a longer ring until every order has fitted."""
-    while slots <= _MOST_SLOTS:
+    while slots <= _MAX_SLOTS:
         status = run(np.zeros(copies * (slots + servers) * LANES + 8), slots)
-        if status != PIPELINE_TOO_SHORT:
+        if status != _PIPELINE_TOO_SHORT:
             return status
         slots *= 2
     raise ValueError(
-        f"an order waited over {_MOST_SLOTS:,} periods, which is too long to simulate; "
+        f"an order waited over {_MAX_SLOTS:,} periods, which is too long to simulate; "
         "widen order_up_to - reorder_point, or add servers"
     )
 

@@ -15,6 +15,9 @@ from safestock.reorder._problem.measures import BASICS, STOCKOUT
 from safestock.reorder._simulation.density import ZeroDemand
 from safestock.reorder._simulation.packing import pack
 
+# Whole paths take a dozen arrays of this length, half a megabyte each.
+BLOCK_PERIODS = 1 << 16
+
 
 def variates(law: FloatArray, seed: Seed, purpose: int, paths: int, size: int) -> FloatArray:
     """Return a row of variates for each path, independent of those for another `purpose`."""

@@ -38,6 +38,7 @@ class PeriodsJob:
         warm, seconds = warm_up(case), period_seconds(case)
         horizon = case.horizon.periods if case.horizon else 0
         seconds *= 1 + warm / horizon if horizon else 1
+        # A lane runs for 16 warm-ups, so that about 6% of the work is thrown away.
         least = LANES * (horizon or 16 * warm + 1)
         return cls(
             pack(case, with_curve=with_curve),
@@ -47,7 +48,7 @@ class PeriodsJob:
             horizon,
             seconds,
             max(block_size_for(seconds, most=1 << 22), least),
-            LANES * max(1024, horizon or 2 * warm + 8 * round(min(case.cycle, 1e5))),
+            LANES * max(1024, horizon or 2 * warm + 8 * case.pilot_cycle),
         )
 
     def __call__(self, seed: Seed, count: int) -> Moments:

@@ -103,6 +103,7 @@ def pair_derivatives(
     if by_age:  # until every lane knows the age of its cycle
         warm += math.ceil(case.cycle * (1 + 12 * math.sqrt(cycle_variation(case))))
     life = (supply.longest + 4 * supply.mean) / 4 / (1 - supply.load(case.cycle))
+    # Longer stretches start fewer pairs, which pays where each lives long.
     stretch = 8 if life < 8 else 16 if life < 24 else 32
     seconds = period_seconds(case) * (2 + 3 * life / stretch) + 6e-9
     densities = needs_stock_density(case, measures)
@@ -125,5 +126,5 @@ def pair_derivatives(
         narrowing = means[WEIGHT] * means[VALUES] - means[CHANGES]
         return long_run_derivatives(directions, means[SHIFTS], narrowing)
 
-    pilot = LANES * max(1024, 2 * warm + 8 * round(min(case.cycle, 1e5)))
+    pilot = LANES * max(1024, 2 * warm + 8 * case.pilot_cycle)
     return gradient_run(job, case, measures, method, pilot, derivatives)

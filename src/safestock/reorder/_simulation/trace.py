@@ -7,8 +7,6 @@ from safestock.reorder._problem.case import Case
 from safestock.reorder._results import Trace
 from safestock.reorder._simulation.paths import Walker
 
-MAX_TRACE = 10_000_000
-
 
 def trace(case: Case, n: int, options: Options) -> Trace:
     paths = Walker.of(case).walk(options.seed(), 1, n)
