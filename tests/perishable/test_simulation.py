@@ -88,7 +88,7 @@ def test_short_lanes_of_a_slow_system_are_not_biased_by_their_start():
 
 
 def test_a_warm_up_that_is_cut_short_warns(monkeypatch):
-    monkeypatch.setattr(lanes, "_LONGEST_WARM_UP_SECONDS", 1e-3)
+    monkeypatch.setattr(lanes, "MAX_UNASKED_SECONDS", 1e-3)
     with pytest.warns(AccuracyWarning, match="warm_up"):
         pair(1000, 1000, 50, 50).evaluate(method="simulation", n=1000)
 

@@ -86,11 +86,11 @@ class PerishableSystem(Model):
                 values = arguments.per_product(field, given, names).tolist()
                 shared = np.isscalar(given) and field != "demand"
                 kept = values[0] if shared else arguments.ByProduct(zip(names, values, strict=True))
-                object.__setattr__(self, field, kept)
-        object.__setattr__(self, "_problem", self._as_numbers())
+                vars(self)[field] = kept
+        vars(self).update(_problem=self._as_numbers())
         lists = self._problem.lists
         others = ((names[own], tuple(names[i] for i in rest)) for own, *rest in lists if rest)
-        object.__setattr__(self, "substitutes", arguments.ByProduct(others))
+        vars(self).update(substitutes=arguments.ByProduct(others))
 
     def _as_numbers(self) -> Network:
         def array(given: Any) -> FloatArray:

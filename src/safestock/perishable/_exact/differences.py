@@ -9,9 +9,11 @@ from safestock._engine import FloatArray
 from safestock.perishable._problem.measures import BASIC
 from safestock.perishable._problem.network import Network
 
-# Rounding errors grow with the number of items per shelf life, the faster the nearer to balance.
+# Rounding errors grow with the items per shelf life. With this factor the bound is 1e-9 at 1,000
+# each way, where errors of 1e-11 are seen.
 _ROUNDING = 1e-14
-# Near balance the measures bend within one item per shelf life, however large the rates.
+# Near balance the measures bend within one item per shelf life, however large the rates. A
+# hundredth of that leaves a fourth-order error of about 1e-8.
 _STEP = 0.01
 # Offsets in steps, then weights of the fourth and of the second order.
 _CENTRAL = np.array([[-2, -1, 1, 2], np.array([1, -8, 8, -1]) / 12, [0, -0.5, 0.5, 0]])

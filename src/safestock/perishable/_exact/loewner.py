@@ -15,6 +15,7 @@ from safestock._engine import FloatArray
 from safestock.perishable._exact.linear import blocks, svd
 from safestock.perishable._problem.unit_shelf import UnitShelf
 
+# Singular values under some 50 units of rounding, beside the largest, are noise.
 _RANK_CUTOFF = 1e-14
 
 

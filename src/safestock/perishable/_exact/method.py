@@ -17,10 +17,14 @@ from safestock.perishable._problem.unit_shelf import UnitShelf
 
 # Nodes, and the angle of the ray they lie on. Nearly every system is settled by the first.
 _NODE_SETS = ((32, 0.8), (48, 0.8), (64, 1.1))
+# Order 11 is usually within the default tolerance already. With the empty state, these orders fill
+# the kernel's groups of four rows.
 _FIRST_ORDER, _ORDER_STEP = 11, 4
+# These converge slowly, so each is about half as large again, which triples the work.
 _GALERKIN_ORDERS = (11, 15, 23, 35, 53, 80)
 # Items per life, supplied and asked for, up to which a dozen or two polynomials are enough.
 _SLOW_FEEDER = 100.0
+# Differences divide errors by their step of 0.01, which makes this the default tolerance.
 _SMOOTH_TOLERANCE = 1e-7
 # Means below this are held to an absolute error, since their terms underflow.
 _TINY = 1e-250
@@ -98,7 +102,7 @@ class Exact(Solver):
     tolerance: float = 1e-5
 
     def __init__(self, tolerance: float = 1e-5, *, rtol: float | None = None) -> None:
-        vars(self)["tolerance"] = checked_rtol(rtol, tolerance) or Exact.tolerance
+        vars(self).update(tolerance=checked_rtol(rtol, tolerance) or Exact.tolerance)
 
     @property
     def rtol(self) -> float:

@@ -27,7 +27,7 @@ from safestock.perishable._results import AgeDistribution
 
 # A feeder that is empty less often than this is as good as never empty; its fit would underflow.
 _NEVER = 1e-280
-# The error is reported as this many times the change from the cruder answer.
+# Twice the change from the cruder answer covers the error if refining cut that by a third or more.
 _CAUTION = 2.0
 
 

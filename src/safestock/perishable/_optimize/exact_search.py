@@ -9,11 +9,14 @@ from safestock.perishable._exact.solver import Solver
 from safestock.perishable._optimize.goal import Goal, Point, out_of_reach
 from safestock.perishable._problem.measures import BASIC
 
+# Enough to break ties towards less supply, and too little to show in a cost.
 _PRICE_FLOOR = 1e-12
+# A loss under this share of its limit is as good as none, so its logarithm may level off there.
 _SLACK = 1e-3
 # Losses are aimed this share below their limit, which is the error of method "exact".
 _SAFETY = 1e-5
-_RUNS = 10
+# A run is repeated only if it cut the cost by e², so these span a factor of 5e8.
+_MAX_RUNS = 10
 
 
 class _Search:
@@ -77,7 +80,7 @@ class _Search:
 
     def descend(self, start: FloatArray, rtol: float) -> FloatArray:
         x = self.restored(np.clip(start / self.unit, self.low, self.high))
-        for _ in range(_RUNS):
+        for _ in range(_MAX_RUNS):
             gain = self.point(x).values[0] - self.point(found := self._run(x, rtol)).values[0]
             x = found if gain > 0 else x
             if gain < 2:  # otherwise the run's scale was too coarse for its end

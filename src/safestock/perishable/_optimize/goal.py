@@ -10,7 +10,7 @@ from safestock._common.targets import one_target
 from safestock._engine import FloatArray, checks, warn
 from safestock.perishable._problem.arguments import as_dict, index_of, is_list, per_product
 from safestock.perishable._problem.measures import SERVICE, share, weights_of
-from safestock.perishable._problem.network import MOST_PER_LIFE, Costs, Network
+from safestock.perishable._problem.network import MAX_PER_LIFE, Costs, Network
 
 
 class Point(NamedTuple):
@@ -99,9 +99,9 @@ def _bounds(network: Network, bounds: object) -> tuple[FloatArray, FloatArray]:
             )
         low[i] = 0 if pair[0] is None else checks.non_negative(argument, pair[0])
         high[i] = np.inf if pair[1] is None else checks.real(argument, pair[1], infinite=True)
-        if low[i] > min(high[i], MOST_PER_LIFE / network.shelf_life[i]):
+        if low[i] > min(high[i], MAX_PER_LIFE / network.shelf_life[i]):
             raise ValueError(
-                f"{argument} must be (least, most), the least within {MOST_PER_LIFE:,.0f} items "
+                f"{argument} must be (least, most), the least within {MAX_PER_LIFE:,.0f} items "
                 f"per shelf life; got {pair!r}"
             )
     return low, high
@@ -126,7 +126,7 @@ def goal_for(network: Network, fill_rate: object, in_stock: object, bounds: obje
         )
     # With 800 spare items per life the chance of a shortage underflows, so more cannot help.
     life = network.shelf_life
-    ample = np.minimum(2 * network.demand.sum() + 800 / life, MOST_PER_LIFE / life)
+    ample = np.minimum(2 * network.demand.sum() + 800 / life, MAX_PER_LIFE / life)
     priced = Network(network.names, network.supply, network.demand, life, network.lists, costs)
     return Goal(priced, service, unfilled, low, np.clip(ample, low, high))
 

@@ -9,7 +9,7 @@ from safestock._engine import FloatArray
 from safestock.perishable._problem.arguments import check_limits, per_product
 from safestock.perishable._problem.network import Network
 
-# These give a cost to about 1%, in some 30 ms with its gradient.
+# These give a cost to 1%, or 5% where shelves are balanced, in 40 to 80 ms with its gradient.
 DEFAULT_EVENTS = 1_000_000
 
 

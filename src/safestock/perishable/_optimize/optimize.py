@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from safestock._common import Estimates, Question
 from safestock._common.method import prepare
-from safestock._engine import FloatArray, Options
+from safestock._engine import COST_RTOL, FloatArray, Options
 from safestock.perishable._methods import METHODS
 from safestock.perishable._optimize.exact_search import cheapest_supply
 from safestock.perishable._optimize.goal import Goal, warn_if_missed
@@ -13,16 +13,13 @@ from safestock.perishable._problem.measures import MEASURES
 from safestock.perishable._problem.network import Network
 from safestock.perishable._simulation import Simulation
 
-# Plans this near to the least cost differ by less than any estimate of demand does.
-_COST_RTOL = 1e-3
-
 
 def optimal_supply(
     network: Network, goal: Goal, method: object, options: Options
 ) -> tuple[FloatArray, Estimates]:
     """The best supply rates, and the network's measures with them."""
     (chosen,) = METHODS.optimizers(method, network, Question(("cost",), ("supply",)))
-    rtol = options.rtol or _COST_RTOL
+    rtol = options.rtol or COST_RTOL
     if isinstance(chosen, Simulation):
         supply = cheapest_by_simulation(chosen, goal, options, rtol)
     else:

@@ -18,11 +18,15 @@ from safestock.perishable._simulation.lanes import AgeJob
 from safestock.perishable._simulation.method import Simulation
 from safestock.perishable._simulation.spare_items import SpareSums, spare_job
 
+# Breaks ties towards less supply, at a hundredth of the default `rtol`.
 _PRICE_FLOOR = 1e-5
+# A short run may see no shortage, so logarithms level off far sooner than in the exact search.
 _SLACK = 0.05
-_LEAST_EVENTS = 200_000
+# Some 10 ms, for a cost good to between 2% and 10%; the descent adds effort as it needs to.
+_MIN_EVENTS = 200_000
+# Rough descents only choose the valley, so they get a quarter of the steps and of the time.
 _ROUGH_RTOL, _ROUGH_STEPS, _FINE_STEPS = 0.01, 25, 100
-# Predicted from the work and never measured, so that a seed fixes the answer.
+# Half a minute with two starts. Predicted and never measured, so that a seed fixes the answer.
 _ROUGH_SECONDS, _FINE_SECONDS, _TARGET_SECONDS = 4.0, 16.0, 6.0
 
 
@@ -49,13 +53,13 @@ class _Runs:
         network = self.goal.network.with_values("supply", x * self.goal.unit)
         job = spare_job(network, self.method.warm_up, "supply", self.weights)
         overhead = LANES * (job.job.warm_up + job.tail)
-        least = self.options.n or _LEAST_EVENTS
+        least = self.options.n or _MIN_EVENTS
         n = self.options.n or max(effort * least, job.job.pilot, overhead)
         self.seconds += (n + overhead) * job.seconds_each
         self.seconds_at_least = least * job.seconds_each
 
         def finish(sums: SpareSums, n: int) -> Probe:
-            values, errors, scales = self._levels(summarise(job.job, sums.totals, n), x)
+            values, errors, scales = self._levels(summarise(job.job, sums.moments, n), x)
             slopes, slope_errors = sums.slopes()
             slopes[0] += self.goal.supply_prices(_PRICE_FLOOR)
             factor = scales[:, None] * self.goal.unit
@@ -65,7 +69,7 @@ class _Runs:
 
     def evaluate(self, supply: FloatArray, seconds: float) -> Estimates:
         network = self.goal.network.with_values("supply", supply)
-        n = self.options.n or max(seconds / AgeJob(network, 0).seconds_each, _LEAST_EVENTS)
+        n = self.options.n or max(seconds / AgeJob(network, 0).seconds_each, _MIN_EVENTS)
         return self.method._prepare(network, Question(BASIC))(self._options(n)).values
 
     def measured(self, probe: Probe, seconds: float) -> Probe:

@@ -13,14 +13,14 @@ from safestock._engine import DEFAULT_RTOL, Estimate, FloatArray, Options, affin
 from safestock.perishable._methods import METHODS
 from safestock.perishable._optimize.goal import allowed_shares
 from safestock.perishable._problem.measures import SERVICE, share
-from safestock.perishable._problem.network import MOST_PER_LIFE, Network
+from safestock.perishable._problem.network import MAX_PER_LIFE, Network
 from safestock.perishable._simulation import Simulation
 from safestock.perishable._simulation.lanes import AgeJob
 
-# Shortages come in bursts, so a simulation to `rtol` needs about this many times 1 / rtol² of them.
+# Independent shortages would need 4 / rtol² of them; this allows four times that for their bursts.
 _SHORTAGES_PER_VARIANCE = 16
-# Predicted, for each of the search's runs. A larger `n` goes further.
-_MOST_SECONDS = 1.0
+# Predicted, for each run, so that a search ends in seconds. A larger `n` goes further.
+_MAX_SECONDS = 1.0
 
 
 def least_supply(
@@ -41,7 +41,7 @@ def least_supply(
     (chosen,) = METHODS.candidates(method, network, question)
     if isinstance(chosen, Simulation):
         options = _same_events(network, float(limits[watched].min()), options)
-    most = MOST_PER_LIFE / float((network.supply * network.shelf_life).max())
+    most = MAX_PER_LIFE / float((network.supply * network.shelf_life).max())
     strictest = float(allowed.min())
 
     def shortage(factor: float) -> Estimate[float]:
@@ -52,7 +52,7 @@ def least_supply(
         worst = int(watched[excess[watched].argmax()])
         if factor >= most and excess[worst] > 1:
             raise ValueError(
-                f"no multiple of these supply rates, within {MOST_PER_LIFE:,.0f} items per shelf "
+                f"no multiple of these supply rates, within {MAX_PER_LIFE:,.0f} items per shelf "
                 f"life, meets the {service} of {network.names[worst]!r}; call optimize()"
             )
         return affine_estimate(found[worst], strictest / limits[worst])
@@ -68,5 +68,5 @@ def _same_events(network: Network, least_limit: float, options: Options) -> Opti
     """One run length for every multiple, as far from the target a relative error is no use."""
     needed = _SHORTAGES_PER_VARIANCE / (options.rtol or DEFAULT_RTOL) ** 2
     events = needed * float(network.demand.sum()) / least_limit
-    n = options.n or int(min(events, _MOST_SECONDS / AgeJob(network, 0).seconds_each))
+    n = options.n or int(min(events, _MAX_SECONDS / AgeJob(network, 0).seconds_each))
     return replace(options.pinned(), n=n, rtol=None)

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from safestock._engine import FloatArray, checks
 from safestock._stored import Stored
 from safestock.perishable._exact.fluid import Fluid, Stationary
-from safestock.perishable._paper.modulated import MOST_PHASES
+from safestock.perishable._paper.modulated import MAX_PHASES
 from safestock.perishable._paper.shelf import numbers, passage_arguments
 from safestock.perishable._problem.arguments import check_life
 
 # Phase changes per shelf life. Rounding errors grow in proportion, to about 1e-7 here.
-_FASTEST = 1e9
+_MAX_RATE = 1e9
+# Rates written to ten digits pass, and the diagonal is then made exact.
 _ROW_SUM_TOLERANCE = 1e-9
 
 
@@ -39,9 +40,9 @@ def _arrival_process(name: str, given: Any, life: float) -> FloatArray:
     np.fill_diagonal(matrices[0], 0.0)
     if (matrices < 0).any():
         raise ValueError(f"{name} has the negative rate {matrices.min():g} off the diagonal of D0")
-    if matrices.max() > _FASTEST / life:
+    if matrices.max() > _MAX_RATE / life:
         raise ValueError(
-            f"{name} has the rate {matrices.max():g}; the limit is {_FASTEST:g} per shelf life"
+            f"{name} has the rate {matrices.max():g}; the limit is {_MAX_RATE:g} per shelf life"
         )
     leaving = matrices.sum(axis=(0, 2))
     if (wrong := abs(leaving + diagonal) > _ROW_SUM_TOLERANCE * leaving).any():
@@ -94,17 +95,17 @@ class MarkovianShelf(Stored):
 
     def __post_init__(self) -> None:
         life = check_life(checks.positive("shelf_life", self.shelf_life))
-        object.__setattr__(self, "shelf_life", life)
+        vars(self).update(shelf_life=life)
         for name in ("supply", "demand"):
-            object.__setattr__(self, name, _arrival_process(name, getattr(self, name), life))
-        if (phases := len(self.supply[0]) * len(self.demand[0])) > MOST_PHASES:
+            vars(self)[name] = _arrival_process(name, getattr(self, name), life)
+        if (phases := len(self.supply[0]) * len(self.demand[0])) > MAX_PHASES:
             raise ValueError(
-                f"supply and demand have {phases} joint phases, and the limit is {MOST_PHASES}"
+                f"supply and demand have {phases} joint phases, and the limit is {MAX_PHASES}"
             )
         if len(self.supply[0]) > 1 and not self.supply[1].any():
             raise ValueError("supply never brings an item, since its D1 is 0; write supply=0")
-        object.__setattr__(self, "_fluid", self._joint_phases())
-        object.__setattr__(self, "_law", self._fluid.stationary())
+        vars(self).update(_fluid=self._joint_phases())
+        vars(self).update(_law=self._fluid.stationary())
 
     def _joint_phases(self) -> Fluid:
         supply, demand = self.supply * self.shelf_life, self.demand * self.shelf_life

@@ -10,7 +10,8 @@ from safestock.perishable._exact.solver import Solution, Solver
 from safestock.perishable._paper.phase_type import PhaseType
 from safestock.perishable._problem.unit_shelf import UnitShelf
 
-MOST_PHASES = 64
+# The solver's work goes as the cube of the phases, and is some 20 ms here.
+MAX_PHASES = 64
 
 
 class PhaseTypeSolver(Solver):

@@ -13,7 +13,7 @@ from safestock.perishable._problem.arguments import check_life, check_per_life
 from safestock.perishable._problem.unit_shelf import UnitShelf
 
 # Limits of s * shelf_life: beyond them squares overflow or underflow.
-_LEAST_S, _MOST_S = 1e-150, 1e100
+_MIN_S, _MAX_S = 1e-150, 1e100
 
 
 def numbers(name: str, given: ArrayLike) -> FloatArray:
@@ -27,15 +27,15 @@ def passage_arguments(s: ArrayLike, age: ArrayLike, life: float) -> tuple[NDArra
     points: NDArray[Any] = np.asarray(s)
     real = numbers("s", points.real)
     points = real + 1j * numbers("s", points.imag) if points.dtype.kind == "c" else real
-    if (real < 0).any() or (abs(points) > _MOST_S / life).any():
+    if (real < 0).any() or (abs(points) > _MAX_S / life).any():
         raise ValueError(
-            f"s must have a real part of at least 0 and a size under {_MOST_S / life:g}, "
+            f"s must have a real part of at least 0 and a size under {_MAX_S / life:g}, "
             f"got {reprlib.repr(s)}"
         )
     ages = numbers("age", age)
     if ((ages < 0) | (ages > life)).any():
         raise ValueError(f"age must lie between 0 and shelf_life={life:g}, got {reprlib.repr(age)}")
-    points, ages = np.broadcast_arrays(np.where(abs(points) * life < _LEAST_S, 0, points), ages)
+    points, ages = np.broadcast_arrays(np.where(abs(points) * life < _MIN_S, 0, points), ages)
     return points * life, ages / life
 
 
@@ -72,12 +72,12 @@ class Shelf(Stored):
 
     def __post_init__(self) -> None:
         life = check_life(checks.positive("shelf_life", self.shelf_life))
-        object.__setattr__(self, "shelf_life", life)
+        vars(self).update(shelf_life=life)
         for name in ("supply", "demand"):
             rate = checks.non_negative(name, getattr(self, name))
             check_per_life(name, rate, life)
-            object.__setattr__(self, name, rate)
-        object.__setattr__(self, "_unit", UnitShelf(self.supply * life, self.demand * life))
+            vars(self)[name] = rate
+        vars(self).update(_unit=UnitShelf(self.supply * life, self.demand * life))
 
     @property
     def empty_probability(self) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from safestock._engine import checks
-from safestock.perishable._paper.modulated import MOST_PHASES, PhaseTypeSolver
+from safestock.perishable._paper.modulated import MAX_PHASES, PhaseTypeSolver
 from safestock.perishable._paper.phase_type import PhaseType, fit_three_moments
 from safestock.perishable._problem.unit_shelf import UnitShelf
 
@@ -21,11 +21,11 @@ class ThreeMomentApproximation(PhaseTypeSolver):
     """
 
     name: ClassVar[str] = "three_moment"
-    max_phases: int = MOST_PHASES - 1
+    max_phases: int = MAX_PHASES - 1
 
     def __post_init__(self) -> None:
-        phases = checks.whole("max_phases", self.max_phases, low=2, high=MOST_PHASES - 1)
-        object.__setattr__(self, "max_phases", phases)
+        phases = checks.whole("max_phases", self.max_phases, low=2, high=MAX_PHASES - 1)
+        vars(self).update(max_phases=phases)
 
     def _on_period(self, feeder: UnitShelf) -> PhaseType:
         return fit_three_moments(feeder, self.max_phases)

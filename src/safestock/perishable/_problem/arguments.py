@@ -9,10 +9,12 @@ import numpy as np
 
 from safestock._engine import FloatArray, checks
 from safestock._stored import Stored
-from safestock.perishable._problem.network import MOST_PER_LIFE, Network
+from safestock.perishable._problem.network import MAX_PER_LIFE, Network
 
-MOST_PRODUCTS = 256
-MOST_SUBSTITUTES = 1024
+# A simulation keeps the covariances of five totals a product and one a substitute: 40 MB at these.
+_MAX_PRODUCTS = 256
+_MAX_SUBSTITUTES = 1024
+# A shelf without demand waits up to 1e120 lives for one, and the square of that must be finite.
 _LIFE_RANGE = (1e-30, 1e30)
 
 Item = TypeVar("Item")
@@ -63,8 +65,8 @@ def as_dict(argument: str, given: Any, example: str) -> dict[Any, Any]:
 
 def product_names(supply: object) -> tuple[Hashable, ...]:
     names = tuple(as_dict("supply", supply, "{'O': 25, 'AB': 40}"))
-    if not 0 < len(names) <= MOST_PRODUCTS:
-        raise ValueError(f"supply must name from 1 to {MOST_PRODUCTS} products, got {len(names)}")
+    if not 0 < len(names) <= _MAX_PRODUCTS:
+        raise ValueError(f"supply must name from 1 to {_MAX_PRODUCTS} products, got {len(names)}")
     return names
 
 
@@ -124,8 +126,8 @@ def substitution_lists(given: object, names: Sequence[Hashable]) -> tuple[tuple[
                 fault = "the product itself, which is tried first" if other == name else "it twice"
                 raise ValueError(f"{argument} must not list {other!r}: it lists {fault}")
             shelves.append(shelf)
-    if (count := sum(map(len, lists)) - len(names)) > MOST_SUBSTITUTES:
-        raise ValueError(f"substitutes may have {MOST_SUBSTITUTES:,} entries in all, got {count:,}")
+    if (count := sum(map(len, lists)) - len(names)) > _MAX_SUBSTITUTES:
+        raise ValueError(f"substitutes may have {_MAX_SUBSTITUTES:,} entries in all, got {count:,}")
     return tuple(map(tuple, lists))
 
 
@@ -138,13 +140,12 @@ def check_life(life: float) -> float:
     return life
 
 
-def check_per_life(argument: str, rate: float, life: float) -> float:
-    if rate * life > MOST_PER_LIFE:
+def check_per_life(argument: str, rate: float, life: float) -> None:
+    if rate * life > MAX_PER_LIFE:
         raise ValueError(
             f"{argument} is {rate:g}, which makes {rate * life:g} items in a shelf life of "
-            f"{life:g}; the limit is {MOST_PER_LIFE:,.0f}, so count in larger packs"
+            f"{life:g}; the limit is {MAX_PER_LIFE:,.0f}, so count in larger packs"
         )
-    return rate * life
 
 
 def check_limits(network: Network) -> Network:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from safestock._engine import FloatArray
 
 # Items per shelf life. Fewer count as none, which keeps reciprocals and products finite.
 NEGLIGIBLE = 1e-60
-MOST_PER_LIFE = 1e6
+# The bound on the solver's rounding reaches its default tolerance, 1e-5, here.
+MAX_PER_LIFE = 1e6
 
 
 class Costs(NamedTuple):
@@ -38,9 +39,8 @@ class Network:
         return len(self.names)
 
     def with_values(self, name: str, values: FloatArray) -> "Network":
-        changes = {"supply": self.supply, "demand": self.demand, "shelf_life": self.shelf_life}
-        supply, demand, shelf_life = (changes | {name: values}).values()
-        return replace(self, supply=supply, demand=demand, shelf_life=shelf_life)
+        change: dict[str, Any] = {name: values}
+        return replace(self, **change)
 
     def all_positive(self, name: str) -> "Network":
         """The structure that holds once every rate of this kind may move away from zero."""

@@ -17,6 +17,7 @@ from safestock._engine import FloatArray
 
 # Below this gap between supply and demand the closed forms cancel, and series take over.
 _SERIES_BELOW = 2.0
+# Terms fall tenfold at that gap, and the last is 1e-19 even in the second derivative.
 _SERIES_TERMS = 21
 
 

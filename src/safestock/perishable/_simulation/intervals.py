@@ -12,13 +12,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from safestock._common import Estimates
-from safestock._engine import Estimate, FloatArray, Moments, check_interrupt, t_quantile
+from safestock._engine import (
+    NORMAL_QUANTILE,
+    Estimate,
+    FloatArray,
+    Moments,
+    check_interrupt,
+    t_quantile,
+)
 from safestock.perishable._problem.measures import BASIC, SCALAR, SERVICE, cost_weights, share
 from safestock.perishable._simulation.lanes import AgeJob
 
 METHOD = "simulation"
+# For the largest system that is a billion multiply-adds between two looks for Ctrl-C.
 _ROWS_AT_ONCE = 256
-_Z = 1.959963984540054
 
 
 class _Linearised(NamedTuple):
@@ -78,9 +85,9 @@ def _intervals(moments: Moments, part: _Linearised, ceiling: FloatArray) -> Floa
         stderr[rows] = moments.stderr_of(part.slopes[rows])
     mirrored = value > ceiling / 2
     rare = np.where(mirrored, abs(ceiling - value), value)
-    deviation = stderr * t_quantile(moments.count - 1) / _Z
-    down = rare - _gamma_quantile(rare, deviation, -_Z)
-    up = _gamma_quantile(rare + part.burst, np.hypot(deviation, part.burst), _Z) - rare
+    deviation = stderr * t_quantile(moments.count - 1) / NORMAL_QUANTILE
+    down = rare - _gamma_quantile(rare, deviation, -NORMAL_QUANTILE)
+    up = _gamma_quantile(rare + part.burst, np.hypot(deviation, part.burst), NORMAL_QUANTILE) - rare
     ends = np.where(mirrored, [value - up, value + down], [value - down, value + up])
     value, low, high = np.clip([value, *ends], 0, ceiling)
     return np.array([value, stderr, np.minimum(low, value), np.maximum(high, value)])

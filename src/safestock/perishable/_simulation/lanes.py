@@ -5,16 +5,18 @@ import math
 import numpy as np
 
 from safestock._engine import FloatArray, Moments, Seed, warn
+from safestock._engine.runs import MAX_UNASKED_SECONDS
 from safestock._kernels import LANES
 from safestock._kernels import perishable as kernels
 from safestock.perishable._problem.network import NEGLIGIBLE, Network
 from safestock.perishable._simulation.start import Start
 
-LOG_ROWS = 4
-_LONGEST_WARM_UP_SECONDS = 30.0
+# Four times the engine's, since each block also draws its starts and warms up.
 _BLOCK_SECONDS = 0.02
-_WARM_UPS_PER_BLOCK = 10
-_LEAST_PILOT_STEPS = 512
+# So that under a tenth of the work is thrown away.
+WARM_UPS_PER_BLOCK = 10
+# These take about 0.1 ms, so a shorter pilot would save nothing.
+_MIN_PILOT_STEPS = 512
 
 
 def _aligned_zeros(rows: int) -> FloatArray:
@@ -42,14 +44,14 @@ class AgeJob:
 
         self.seconds_each = 5e-9 if len(network) == 2 else 3e-9 + 1e-9 * len(self.sources)
         self.warm_up = self._affordable_warm_up() if warm_up is None else warm_up
-        self.pilot = LANES * max(self.warm_up, _LEAST_PILOT_STEPS)
+        self.pilot = LANES * max(self.warm_up, _MIN_PILOT_STEPS)
         # Summarising a block takes time in the square of the number of quantities.
         seconds = _BLOCK_SECONDS + 3e-7 * self.quantities**2
         steps = math.ceil(seconds / self.seconds_each / LANES)
-        self.block_size = LANES * max(steps, _WARM_UPS_PER_BLOCK * self.warm_up)
+        self.block_size = LANES * max(steps, WARM_UPS_PER_BLOCK * self.warm_up)
 
     def _affordable_warm_up(self) -> int:
-        most = int(_LONGEST_WARM_UP_SECONDS / self.seconds_each / LANES)
+        most = int(MAX_UNASKED_SECONDS / self.seconds_each / LANES)
         if self.start.warm_up > most:
             warn(
                 f"this system forgets its start so slowly that each lane needs a warm-up of "
@@ -91,7 +93,7 @@ class Lanes:
 
     def log(self, steps: int, totals: FloatArray) -> FloatArray:
         """Add to `totals`, and return the events as [step, (time, asker, shelf, age), lane]."""
-        job, log = self._job, np.empty((steps, LOG_ROWS, LANES))
+        job, log = self._job, np.empty((steps, 4, LANES))
         self._calls += 1
         rest = job.wait, self._seed, self._calls, steps, self.ages, totals, log
         kernels.network.run(job.shelves, job.starts, job.sources, *rest)

@@ -24,7 +24,8 @@ from safestock.perishable._simulation.intervals import METHOD, bursts, summarise
 from safestock.perishable._simulation.lanes import AgeJob
 from safestock.perishable._simulation.spare_items import SpareJob, SpareSums, spare_job
 
-# A shelf that is never short would otherwise keep `evaluate` running to the cap.
+# Rates under this share of the flow are held to an absolute error: they matter little, and a shelf
+# that is never short would otherwise keep `evaluate` running to the cap.
 _SMALL = 0.01
 
 
@@ -47,7 +48,7 @@ class Simulation(Method[Network]):
 
     def __post_init__(self) -> None:
         if self.warm_up is not None:
-            object.__setattr__(self, "warm_up", checks.whole("warm_up", self.warm_up, high=1e10))
+            vars(self).update(warm_up=checks.whole("warm_up", self.warm_up, high=1e10))
 
     def _prepare(self, network: Network, question: Question) -> Run:
         if question.wrt:
@@ -76,14 +77,14 @@ def _gradient_run(network: Network, warm_up: int | None, measure: str, wrt: str)
     job = spare_job(network, warm_up, wrt, weights_of(network, measure))
 
     def finish(sums: SpareSums, n: int) -> Answer:
-        values, (slopes, stderr) = summarise(job.job, sums.totals, n), sums.slopes()
+        values, (slopes, stderr) = summarise(job.job, sums.moments, n), sums.slopes()
         short = values[shortage_of(measure)]
         slopes = slopes + direct_slopes(network, measure, wrt, short.value)
         if measure in SHARES:
             stderr = np.hypot(stderr, direct_slopes(network, measure, wrt, short.stderr))
         # The second term allows for lanes with a skewness of about 1.
-        margin = 2 * _unseen_effect(job, sums) + 1.5 * stderr / math.sqrt(sums.totals.count)
-        dof = sums.totals.count - 1
+        margin = 2 * _unseen_effect(job, sums) + 1.5 * stderr / math.sqrt(sums.moments.count)
+        dof = sums.moments.count - 1
         gradient = sampled_estimate(slopes, stderr, n, METHOD, dof=dof, margin=margin)
         return Answer(values, {measure: gradient[0 if measure in SCALAR else slice(None)]})
 
@@ -96,10 +97,10 @@ def _gradient_run(network: Network, warm_up: int | None, measure: str, wrt: str)
 
 def _unseen_effect(job: SpareJob, sums: SpareSums) -> FloatArray:
     """What one more burst of spares, all meeting the same rare end, would do to each derivative."""
-    network, lane_time = job.job.network, float(sums.totals.mean[0])
+    network, lane_time = job.job.network, float(sums.moments.mean[0])
     burst = bursts(job.job, lane_time)[1]
     rate = network.supply if job.by_supply else network.demand
     duration = burst / (rate + job.by_supply / network.shelf_life)
     scales = np.concatenate([network.shelf_life, *np.ones((len(BASIC) - 1, len(network)))])
     outcome = (abs(job.weights) * scales).max(axis=1, keepdims=True)
-    return np.asarray(outcome * duration / (lane_time * sums.totals.count))
+    return np.asarray(outcome * duration / (lane_time * sums.moments.count))

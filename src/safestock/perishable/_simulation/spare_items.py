@@ -1,37 +1,35 @@
 """Simulated gradients in every supply or demand rate, from one run."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from safestock._engine import FloatArray, Moments, Seed, check_interrupt
+from safestock._engine import FloatArray, Moments, MomentsAndSums, Seed, check_interrupt
 from safestock._kernels import LANES
 from safestock._kernels.perishable import spares
 from safestock.perishable._problem.measures import BASIC, share
 from safestock.perishable._problem.network import Network
-from safestock.perishable._simulation.lanes import AgeJob, Lanes
+from safestock.perishable._simulation.lanes import WARM_UPS_PER_BLOCK, AgeJob, Lanes
+from safestock.perishable._simulation.start import RELAXATIONS
 
-MOST_SIMULATED_PRODUCTS = 64
+# Each lane tracks every product's effect on every shelf, which is 4 MB a block here.
+_MAX_SIMULATED_PRODUCTS = 64
+# A log of 256 kB is still in the cache when the spares are followed through it.
 _STEPS_PER_LOG = 256
+# As in spares.pyx.
 _NO_SPARES = 1e300
-_LONGEST_TAIL_SECONDS = 600.0
+# Every block ends with such a tail, so past ten minutes even the least run is no use.
+_MAX_TAIL_SECONDS = 600.0
 
 
-@dataclass(frozen=True)
-class SpareSums:
-    totals: Moments
-    effects: FloatArray
-    """Sums over lanes of the weighted effects, their squares, and their products with time."""
-
-    def __add__(self, other: "SpareSums") -> "SpareSums":
-        return SpareSums(self.totals + other.totals, self.effects + other.effects)
+class SpareSums(MomentsAndSums):
+    """The lanes' totals; sums of the weighted effects, their squares and products with time."""
 
     def slopes(self) -> tuple[FloatArray, FloatArray]:
         """Effects per unit of time, and their standard errors."""
-        lanes, time = self.totals.count, self.totals.mean[0]
-        time_squares = (lanes - 1) * self.totals.covariance[0, 0] + lanes * time * time
-        total, squares, products = self.effects
+        lanes, time = self.moments.count, self.moments.mean[0]
+        time_squares = (lanes - 1) * self.moments.covariance[0, 0] + lanes * time * time
+        total, squares, products = self.sums
         value = total / (lanes * time)
         residual = np.maximum(squares - 2 * value * products + value * value * time_squares, 0)
         return value, np.sqrt(residual / (lanes * (lanes - 1))) / time
@@ -45,13 +43,13 @@ class SpareJob:
         self.seconds_each = 2e-8 + 2 * job.seconds_each
         # Following the last spares to their end takes about as long as a warm-up.
         longest = max(job.start.relaxation.max(), job.network.shelf_life.max())
-        self.tail = math.ceil(5 * longest * job.start.event_rate)
-        if (seconds := self.tail * LANES * self.seconds_each) > _LONGEST_TAIL_SECONDS:
+        self.tail = math.ceil(RELAXATIONS * longest * job.start.event_rate)
+        if (seconds := self.tail * LANES * self.seconds_each) > _MAX_TAIL_SECONDS:
             raise ValueError(
                 f"a shelf forgets an item so slowly that a simulated gradient would take at least "
                 f"{seconds / 60:,.0f} minutes; count in larger packs, or use a deterministic method"
             )
-        self.block_size = max(job.block_size, 10 * LANES * self.tail)
+        self.block_size = max(job.block_size, WARM_UPS_PER_BLOCK * LANES * self.tail)
 
     def __call__(self, seed: Seed, count: int, /) -> SpareSums:
         job, lanes, size = self.job, Lanes(self.job, seed), len(self.job.network)
@@ -92,9 +90,9 @@ class SpareJob:
 
 
 def spare_job(network: Network, warm_up: int | None, wrt: str, weights: FloatArray) -> SpareJob:
-    if len(network) > MOST_SIMULATED_PRODUCTS:
+    if len(network) > _MAX_SIMULATED_PRODUCTS:
         raise ValueError(
-            f"simulated gradients take at most {MOST_SIMULATED_PRODUCTS} products, got "
+            f"simulated gradients take at most {_MAX_SIMULATED_PRODUCTS} products, got "
             f"{len(network)}; split the system where no substitution links it"
         )
     if wrt == "shelf_life":

@@ -15,10 +15,12 @@ from safestock._kernels import LANES
 from safestock.perishable._problem.network import NEGLIGIBLE, Network
 from safestock.perishable._problem.unit_shelf import UnitShelf
 
-_SWEEPS = 8
-# The start's error, a fraction of a standard deviation, shrinks by e in each relaxation time.
-_RELAXATIONS = 5
-_LEAST_WARM_UP = 64
+# Each carries overflow one shelf further, and red cells try eight. The warm-up mends the rest.
+_MAX_SWEEPS = 8
+# The start's error, a fraction of a standard deviation, shrinks by e in each: to under 1% of it.
+RELAXATIONS = 5
+# A margin on the estimate of relaxation that costs a block only some 10 microseconds.
+_MIN_WARM_UP = 64
 
 
 def _reaching(
@@ -29,7 +31,7 @@ def _reaching(
     """Demand per life at each shelf, by rules for one shelf and for several being empty."""
     supply, life = (network.supply * network.shelf_life).tolist(), network.shelf_life.tolist()
     routes, chances = network.routes(), [0.0] * len(life)
-    for _ in range(_SWEEPS if max(map(len, routes)) > 1 else 1):
+    for _ in range(_MAX_SWEEPS if max(map(len, routes)) > 1 else 1):
         reaching = [0.0] * len(life)
         for route, demand in zip(routes, network.demand.tolist(), strict=True):
             passing = 1.0
@@ -77,8 +79,8 @@ class Start:
         self.burst = np.array([1 + shelf.on_scv for shelf in map(UnitShelf, supply, worst)])
         """Roughly how many shortages, or expiries, come together on each shelf."""
         fed = sorted({shelf for route in routes for shelf in route[1:]})
-        settling = _RELAXATIONS * float(self.relaxation[fed].max(initial=0.0))
-        self.warm_up = _LEAST_WARM_UP + math.ceil(settling * self.event_rate)
+        settling = RELAXATIONS * float(self.relaxation[fed].max(initial=0.0))
+        self.warm_up = _MIN_WARM_UP + math.ceil(settling * self.event_rate)
         """In events per lane."""
 
     def draw(self, generator: np.random.Generator) -> FloatArray:

@@ -3,16 +3,17 @@
 import numpy as np
 
 from safestock._engine import Options, checks
+from safestock._engine.budget import MAX_TRACE_ENTRIES
 from safestock.perishable._problem.network import Network
 from safestock.perishable._results import Trace
 from safestock.perishable._simulation.lanes import AgeJob, Lanes
 
-MOST_ENTRIES = 10_000_000
+# The kernel logs all 32 lanes and one is kept, so a megabyte is logged at a time.
 _STEPS_PER_LOG = 1024
 
 
 def trace(network: Network, n: int, options: Options) -> Trace:
-    n = checks.whole("n", n, low=1, high=MOST_ENTRIES // len(network))
+    n = checks.whole("n", n, low=1, high=MAX_TRACE_ENTRIES // len(network))
     if not (any(network.supplied()) or network.demand.any()):
         raise ValueError("a system with neither supply nor demand has no events to trace")
     lanes = Lanes(AgeJob(network), options.seed())
