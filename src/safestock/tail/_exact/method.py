@@ -14,10 +14,10 @@ from safestock.tail._problem.method import TailMethod
 from safestock.tail._problem.sum import Sum
 from safestock.tail._problem.trial import Finding, Span, Trial
 
-# The Irwin-Hall recursion takes time in the square of the number of terms.
-MOST_UNIFORM_TERMS = 2000
+# The Irwin-Hall recursion takes time in the square of the terms, about 0.1 seconds here.
+_MAX_UNIFORM_TERMS = 2000
 
-# The error of a log tail, as a share of its size.
+# The error of a log tail, as a share of its size: it lets special functions lose four digits.
 _ROUNDING = 1e-12
 _FAMILIES = Normal, Exponential, Gamma, Poisson, NegativeBinomial
 
@@ -63,7 +63,7 @@ class Exact(TailMethod):
 
 def has_closed_form(total: Sum) -> bool:
     if isinstance(total.law, Uniform):
-        return total.terms <= MOST_UNIFORM_TERMS
+        return total.terms <= _MAX_UNIFORM_TERMS
     return isinstance(total.law, _FAMILIES)
 
 

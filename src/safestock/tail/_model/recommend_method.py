@@ -14,6 +14,7 @@ from safestock.tail._problem.trial import Trial
 from safestock.tail._results import Recommendation
 from safestock.tail._simulation.root_fit import enclose
 
+# These give a tail to about 5%, which is ample for choosing between two methods.
 _PILOT_ROUNDS = 8192
 
 

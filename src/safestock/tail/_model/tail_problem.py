@@ -26,11 +26,15 @@ from safestock.tail._problem.problem import Problem
 from safestock.tail._problem.sum import Sum
 from safestock.tail._problem.trial import Shift
 from safestock.tail._results import MEASURES, Performance
-from safestock.tail._simulation.root_search import FEWEST_CALLS, batched_search
+from safestock.tail._simulation.root_search import MIN_CALLS, batched_search
 
+# Typical problems then err by 1% to 3%, and intervals cover even where the mean is curved, which at
+# a tenth of the calls they may not.
 DEFAULT_CALLS = 20_000
-MOST_CALLS = 10**11
-MOST_TERMS = 10**9
+# A quarter of an hour even at 10 ns a call, so more is a slip.
+_MAX_CALLS = 10**11
+# Drawn term by term, a single sum then takes seconds.
+_MAX_TERMS = 10**9
 
 
 @dataclass(frozen=True, init=False)
@@ -106,7 +110,7 @@ class TailProblem(Model):
         observations: ArrayLike | None = None,
     ) -> None:
         total = Sum(
-            as_law(summand, "summand"), checks.whole("terms", terms, low=1, high=MOST_TERMS)
+            as_law(summand, "summand"), checks.whole("terms", terms, low=1, high=_MAX_TERMS)
         )
         check_simulator(simulator, vectorized)
         data = None if observations is None else checks.vector("observations", observations)
@@ -119,7 +123,7 @@ class TailProblem(Model):
             vectorized=bool(vectorized),
             observations=None if data is None else tuple(data.tolist()),
         )
-        vars(self)["_problem"] = Problem(
+        problem = Problem(
             total,
             Shift() if data is None else observed_shift(total, data),
             0 if data is None else len(data),
@@ -130,6 +134,7 @@ class TailProblem(Model):
             DEFAULT_CALLS,
             batched_search,
         )
+        vars(self).update(_problem=problem)
 
     def estimate(
         self,
@@ -214,6 +219,6 @@ class TailProblem(Model):
         return Performance(**fields)
 
     def _with_calls(self, calls: int) -> Problem:
-        calls = checks.whole("calls", calls, low=FEWEST_CALLS, high=MOST_CALLS)
+        calls = checks.whole("calls", calls, low=MIN_CALLS, high=_MAX_CALLS)
         problem = self._problem
         return problem if calls == problem.calls else dataclasses.replace(problem, calls=calls)

@@ -12,8 +12,10 @@ from safestock.tail._simulation.method import hazard
 from safestock.tail._simulation.root_search import Search
 from safestock.tail._simulation.sampler import TailJob
 
+# These give both variances within a factor of 1.7, which adds under 1% to the squared error.
 _PILOT_CALLS, _PILOT_SAMPLES = 1000, 500
-_FEWEST_SAMPLES = 50
+# With fewer, even normal weights would leave their variance in doubt by over 20%.
+_MIN_SAMPLES = 50
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,10 @@ def split_budget(
     """Minimise V1 / t + V2 / m for t + m * cost_ratio within `calls`, the pilot included."""
     left = calls - (pilot.simulator.calls if pilot else 0)
     total, level = trial.total, trial.level(root).value
-    if left < 2 * _FEWEST_SAMPLES * cost_ratio:
+    if left < 2 * _MIN_SAMPLES * cost_ratio:
         raise ValueError(
             f"calls={calls:,} leaves too little for samples that cost {cost_ratio:g} calls each; "
-            f"raise calls above {calls - left + 2 * _FEWEST_SAMPLES * cost_ratio:,.0f}"
+            f"raise calls above {calls - left + 2 * _MIN_SAMPLES * cost_ratio:,.0f}"
         )
     if pilot is None or not needs_recursion(pilot, root):
         return Split(0, int(left / cost_ratio))
@@ -53,14 +55,14 @@ def split_budget(
         # The root is at the edge of the support, where the pilot says nothing of the variances.
         return Split(left // 2, int(min(left / 2 / cost_ratio, left * _PILOT_SAMPLES)))
     tilt = total.tilt_to(level)
-    pilot_samples = int(max(min(_PILOT_SAMPLES, left / cost_ratio / 10), _FEWEST_SAMPLES))
+    pilot_samples = int(max(min(_PILOT_SAMPLES, left / cost_ratio / 10), _MIN_SAMPLES))
     per_sample = relative_variance(total, [tilt], level, pilot_samples, trial.options)
     per_call = hazard(tilt) ** 2 * variance_factor(pilot, pilot.gain)
 
     rest = left - pilot_samples * cost_ratio
     call_weight, sample_weight = math.sqrt(per_call), math.sqrt(per_sample * cost_ratio)
     share = sample_weight / (call_weight + sample_weight)
-    samples = max(int(rest * share / cost_ratio), _FEWEST_SAMPLES)
+    samples = max(int(rest * share / cost_ratio), _MIN_SAMPLES)
     steps = max(int(rest - samples * cost_ratio), 0)
     return Split(steps, samples, pilot_samples, per_call / max(steps, 1))
 

@@ -7,17 +7,19 @@ import numpy as np
 
 from safestock._engine import FloatArray, Moments, checks
 from safestock.tail._problem.method import TailMethod
-from safestock.tail._problem.simulator import MOST_POINTS, ROUNDING, Batch, Simulator
+from safestock.tail._problem.simulator import MAX_POINTS, ROUNDING, Batch, Simulator
 from safestock.tail._problem.sum import Sum, Tilt
 from safestock.tail._problem.trial import Finding, Root, Span, Trial
 from safestock.tail._simulation.method import FEW_HITS, sample_tails, warn_of_few_hits
 from safestock.tail._simulation.root_fit import clip, enclose
 from safestock.tail._simulation.sampler import Events, Sampler
 
-MOST_TILTS = 256
-# The most standard deviations between neighbouring tilts, where their number is left to us.
-_SPACING = 2.0
-_EXTENSIONS = 40
+# A round weighs each tilt's sum under every tilt, which takes 0.2 ms here.
+_MAX_TILTS = 256
+# In standard deviations between neighbouring tilts, so that every level is within one of a tilt.
+_MAX_SPACING = 2.0
+# Doublings of the bracket, which allow for a least slope that is wrong by a factor of 5e11.
+_MAX_EXTENSIONS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +49,8 @@ class Mixture(TailMethod):
 
     def __post_init__(self) -> None:
         if self.tilts is not None:
-            tilts = checks.whole("tilts", self.tilts, low=1, high=MOST_TILTS)
-            object.__setattr__(self, "tilts", tilts)
+            tilts = checks.whole("tilts", self.tilts, low=1, high=_MAX_TILTS)
+            vars(self).update(tilts=tilts)
 
     def _find(self, trial: Trial) -> Finding:
         total, simulator = trial.total, trial.simulator
@@ -79,15 +81,15 @@ def spread_tilts(total: Sum, low: float, high: float, *, count: int | None = Non
     inset = min(0.01 * total.sd / math.sqrt(total.terms), (top - bottom) / 4)
     inset = inset if inset < math.inf else 0.0
     low, high = (clip(end, (bottom + inset, top - inset)) for end in (low, high))
-    size = count or min(math.ceil(math.sqrt(total.terms)), MOST_TILTS)
+    size = count or min(math.ceil(math.sqrt(total.terms)), _MAX_TILTS)
     gap = (high - low) / size
     tilts = [total.tilt_to(low + (i + 0.5) * gap) for i in range(size)]
-    if count or gap <= _SPACING * min(tilt.sd for tilt in tilts):
+    if count or gap <= _MAX_SPACING * min(tilt.sd for tilt in tilts):
         return tilts
     tilts, level = [], low
-    while level <= high and len(tilts) < MOST_TILTS and all(tilt.reached for tilt in tilts):
+    while level <= high and len(tilts) < _MAX_TILTS and all(tilt.reached for tilt in tilts):
         tilts.append(total.tilt_to(level))
-        level += max(_SPACING * tilts[-1].sd, (high - low) / (MOST_TILTS - 1))
+        level += max(_MAX_SPACING * tilts[-1].sd, (high - low) / (_MAX_TILTS - 1))
     return tilts
 
 
@@ -120,7 +122,9 @@ def _straddle(simulator: Simulator, trial: Trial) -> tuple[Batch, Batch]:
     least, most = terrain.slope_bounds
     slack = 1e-9 * min(terrain.sd, 1 + abs(first.point)) * (1 if first.residual > 0 else -1)
     reaches = [first.residual / most * (1 - 1e-9)]
-    reaches += [(first.residual / least + slack) * (1 + 1e-9) * 2**i for i in range(_EXTENSIONS)]
+    reaches += [
+        (first.residual / least + slack) * (1 + 1e-9) * 2**i for i in range(_MAX_EXTENSIONS)
+    ]
     for reach in reaches:
         end = _check(simulator, clip(first.point - reach, terrain.support), calls)
         if (start.residual > 0) != (end.residual > 0) or end.point in terrain.support:
@@ -150,7 +154,7 @@ def _sample(
     below, above = sorted((start.point, end.point))
     events = Events(np.array([simulator.threshold]), np.array([side]), np.zeros(1))
     moments: Moments | None = None
-    block = max(MOST_POINTS // size if options.rtol is None else 1024, 1)
+    block = max(MAX_POINTS // size if options.rtol is None else 1024, 1)
     for first in range(0, rounds, block):
         count = min(block, rounds - first)
         sums = sampler.draw(options.branch(first).seed(), count)

@@ -8,12 +8,14 @@ from safestock.tail._problem.trial import Root
 from safestock.tail._simulation.root_fit import centroid, clip, critical_value, enclose
 from safestock.tail._simulation.root_search import SURE, UNSETTLED, Search
 
-_FEWEST_CALLS = 20
-# Progress is reported about this many times.
+# After the wings and the early steps, this leaves a dozen residuals to measure the noise.
+_MIN_CALLS = 20
+# Progress moves in steps of 5%, so that compiled steps seldom come back to Python.
 _REPORTS = 20
-# The bracket is at most this many times as wide as the pilot's interval.
+# Times the pilot's interval: eight standard errors hold the root, yet curb the first large steps.
 _BRACKET_FACTOR = 4
-# Each wing's share of the calls, and the signal-to-noise ratio of the slope that they give.
+# Each wing's share of the calls, which together add under 3% to the error, and the signal-to-noise
+# ratio of their slope. A higher one needs wider wings, which feel a bend.
 _WING_SHARE, _WING_SIGNAL = 0.025, 6.0
 
 
@@ -31,7 +33,7 @@ def variance_factor(pilot: Search, slope: float) -> float:
 
 def find_root(pilot: Search, start: Root, calls: int) -> Root:
     """Spend `calls` on steps of size 1 / (least slope * k), then on the slope for the interval."""
-    if calls < _FEWEST_CALLS or not needs_recursion(pilot, start):
+    if calls < _MIN_CALLS or not needs_recursion(pilot, start):
         return start
     simulator, least = pilot.simulator, pilot.bounds[0]
     bracket = _bracket(pilot, start)

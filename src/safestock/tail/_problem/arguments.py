@@ -8,9 +8,10 @@ import numpy as np
 
 from safestock._engine import checks
 from safestock.tail._problem.compiled_simulator import check_signature, is_compiled
-from safestock.tail._problem.simulator import LARGEST_REPLY
+from safestock.tail._problem.simulator import MAX_REPLY
 
-MOST_THRESHOLDS = 1000
+# Every sample is weighed at each, which then takes over a microsecond a tilt.
+_MAX_THRESHOLDS = 1000
 
 
 def check_simulator(simulator: Any, vectorized: object) -> None:
@@ -45,18 +46,18 @@ def checked_threshold(threshold: Any, simulator: object) -> float | tuple[float,
     single = not isinstance(threshold, list | tuple) and np.ndim(threshold) == 0
     levels = [checks.real("threshold", threshold)] if single else None
     levels = levels or checks.vector("threshold", threshold).tolist()
-    if max(map(abs, levels)) > LARGEST_REPLY:
+    if max(map(abs, levels)) > MAX_REPLY:
         raise ValueError(
-            f"threshold must be at most {LARGEST_REPLY:g} in size, got {max(levels, key=abs):g}"
+            f"threshold must be at most {MAX_REPLY:g} in size, got {max(levels, key=abs):g}"
         )
     if not single and simulator is not None:
         raise ValueError(
             f"with a simulator, threshold must be one number, got {reprlib.repr(threshold)}; "
             "use replace(threshold=...) for each"
         )
-    if len(levels) > MOST_THRESHOLDS:
+    if len(levels) > _MAX_THRESHOLDS:
         raise ValueError(
-            f"threshold may hold at most {MOST_THRESHOLDS:,} levels, got {len(levels):,}"
+            f"threshold may hold at most {_MAX_THRESHOLDS:,} levels, got {len(levels):,}"
         )
     return levels[0] if single else tuple(levels)
 

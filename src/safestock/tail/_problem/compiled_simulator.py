@@ -10,7 +10,7 @@ import scipy
 
 from safestock._engine import FloatArray, check_interrupt
 from safestock._kernels.tail.callbacks import Callback
-from safestock.tail._problem.simulator import LARGEST_REPLY, Simulator, unusable_reply
+from safestock.tail._problem.simulator import MAX_REPLY, Simulator, unusable_reply
 
 # Whether a signature takes the bit generator, and whether it takes the user data.
 _SIGNATURES = {
@@ -20,6 +20,7 @@ _SIGNATURES = {
     "double (double, bitgen_t *, void *)": (True, True),
     "double (double, void *, void *)": (True, True),
 }
+# Runs grow fourfold while they take less, so Ctrl-C is seen within a tenth of a second.
 _RUN_SECONDS = 0.02
 
 
@@ -53,9 +54,9 @@ class CompiledSimulator(Simulator):
         for start, stop in _short_runs(steps.start, steps.stop):
             with self.rng.bit_generator.lock:
                 point, squares, reply = self._callback.robbins_monro(
-                    point, squares, start, stop, gain, self.threshold, *bracket, LARGEST_REPLY
+                    point, squares, start, stop, gain, self.threshold, *bracket, MAX_REPLY
                 )
-            if not abs(reply) <= LARGEST_REPLY:
+            if not abs(reply) <= MAX_REPLY:
                 raise unusable_reply(reply, point)
         return point, squares
 

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from safestock._common import Answer, Method, Question, Run
-from safestock._engine import Estimate, Options, ProgressReport, stack_estimates, t_quantile, warn
+from safestock._engine import (
+    NORMAL_QUANTILE,
+    Estimate,
+    Options,
+    ProgressReport,
+    stack_estimates,
+    warn,
+)
 from safestock.tail._problem.problem import Problem
 from safestock.tail._problem.trial import Finding, Span, Trial
 
@@ -57,4 +64,4 @@ def _fields(problem: Problem, trial: Trial, finding: Finding, method: str) -> di
 
 
 def _stderr(low: float, high: float) -> float:
-    return 0.0 if low == high else (high - low) / (2 * t_quantile(math.inf))
+    return 0.0 if low == high else (high - low) / (2 * NORMAL_QUANTILE)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from safestock._engine import FloatArray, t_quantile, warn
+from safestock._engine import NORMAL_QUANTILE, FloatArray, warn
 from safestock.tail._problem.sum import Sum
 from safestock.tail._problem.trial import Shift
 
-# Standard errors by which the data's variance must exceed the law's, or the plain ratio.
+# Standard errors by which the data's variance must exceed the law's, which chance seldom does; or
+# the plain ratio, five times the spread, since one wild value inflates the standard error too.
 _SIGNIFICANT, _GROSS = 4.0, 25.0
 
 
@@ -29,5 +30,5 @@ def observed_shift(total: Sum, observations: FloatArray) -> Shift:
             "understated. Use a wider summand"
         )
         variance = observed
-    margin = t_quantile(math.inf) * math.sqrt(variance / count)
+    margin = NORMAL_QUANTILE * math.sqrt(variance / count)
     return Shift(total.terms * (float(observations.mean()) - total.law.mean), total.terms * margin)

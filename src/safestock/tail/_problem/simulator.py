@@ -9,11 +9,11 @@ import numpy as np
 
 from safestock._engine import FloatArray
 
-# Points per call of a vectorized simulator, so that memory does not grow with the budget.
-MOST_POINTS = 1 << 16
+# In one call of a vectorized simulator: half a megabyte, and enough to hide the call's own cost.
+MAX_POINTS = 1 << 16
 # Replies beyond this overflow when they are squared.
-LARGEST_REPLY = 1e150
-# Replies that differ by this share of their size differ by rounding alone.
+MAX_REPLY = 1e150
+# Replies this close, as a share, differ by rounding alone: some ten units in the last place.
 ROUNDING = 2e-15
 
 _HINT = "If it takes one number at a time, pass vectorized=False."
@@ -73,7 +73,7 @@ class Simulator:
 
     def sample(self, points: Sequence[float], counts: Sequence[int]) -> list[Batch]:
         """Call `counts[i]` times at `points[i]`, in a single array where that is not too long."""
-        if sum(counts) <= MOST_POINTS:
+        if sum(counts) <= MAX_POINTS:
             replies = self.replies(np.repeat(np.array(points, dtype=float), counts))
             self._check_fresh_noise(points[0], replies[: counts[0]])
             ends = np.cumsum(counts).tolist()
@@ -90,7 +90,7 @@ class Simulator:
         """Return one checked reply for each point."""
         self.spend(points.size)
         replies = self._evaluate(points)
-        usable = np.abs(replies) <= LARGEST_REPLY
+        usable = np.abs(replies) <= MAX_REPLY
         if not usable.all():
             first = int(np.argmin(usable))
             raise unusable_reply(float(replies[first]), float(points[first]))
@@ -107,7 +107,7 @@ class Simulator:
                 reply = float(self._call_with_array(np.array([point]))[0])
             else:
                 reply = self._call_with_number(point)
-            if not abs(reply) <= LARGEST_REPLY:
+            if not abs(reply) <= MAX_REPLY:
                 raise unusable_reply(reply, point)
             residual = reply - self.threshold
             squares += residual * residual
@@ -187,8 +187,8 @@ class Simulator:
 
     def _long_batch(self, point: float, count: int) -> Batch:
         batch = None
-        for start in range(0, count, MOST_POINTS):
-            replies = self.replies(np.full(min(MOST_POINTS, count - start), point))
+        for start in range(0, count, MAX_POINTS):
+            replies = self.replies(np.full(min(MAX_POINTS, count - start), point))
             part = self._summarise(point, replies)
             batch = part if batch is None else merge(batch, part)
         assert batch is not None
@@ -222,7 +222,7 @@ def pooled_kurtosis(batches: Sequence[Batch]) -> float:
 def unusable_reply(reply: float, point: float) -> SimulatorError:
     return SimulatorError(
         f"simulator returned {reply!r} at x = {point!r}; it must return a finite number "
-        f"(at most {LARGEST_REPLY:g} in size) wherever the sum can fall."
+        f"(at most {MAX_REPLY:g} in size) wherever the sum can fall."
     )
 
 

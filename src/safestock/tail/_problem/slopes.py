@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from safestock.tail._problem.simulator import Batch, Simulator, pooled_variance
 
-# Standard errors by which a slope must miss its bounds; a run compares some hundreds of pairs.
+# Standard errors by which a slope must miss its bounds. Chance does so once in three million pairs,
+# and a run compares some hundreds.
 _CONTRADICTION = 5.0
 
 

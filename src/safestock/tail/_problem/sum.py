@@ -11,13 +11,14 @@ from safestock._engine import FloatArray
 from safestock.laws import Discrete, Exponential, Gamma, Law, NegativeBinomial, Normal, Poisson
 from safestock.laws._internal import lattice_step, tilt_for_mean
 
-# A level this close to a possible value, as a share of its size, counts as that value.
+# A level this close to a possible value, as a share, is that value: adding 1e5 terms can round so.
 _TIE = 1e-11
-# The most sums in a table from which several discrete terms are drawn at once.
-_GROUP_TABLE = 4096
-# Past this standard deviation, a table of a sum of counts costs more than it saves.
-_WIDEST_COUNTS = 3e3
-_LARGEST_SHAPE = 1e9
+# Sums in a table from which several terms are drawn at once. At 96 kB it stays in the cache.
+_MAX_GROUP_TABLE = 4096
+# A wider sum of counts needs a table of over a megabyte, which costs more than it saves.
+_MAX_COUNTS_SD = 3e3
+# A tenth of what `Gamma` accepts.
+_MAX_SHAPE = 1e9
 
 
 class Tilt(NamedTuple):
@@ -83,14 +84,14 @@ class Sum:
     def shortcut(self) -> list[tuple[Law, int]]:
         """Laws, each with a number of draws, whose total has the sum's law in few draws."""
         law, terms = self.law, self.terms
-        tables = max(math.ceil(min(terms * law.variance / _WIDEST_COUNTS**2, terms)), 1)
+        tables = max(math.ceil(min(terms * law.variance / _MAX_COUNTS_SD**2, terms)), 1)
         match law:
             case Normal():
                 return [(Normal(self.mean, self.sd), 1)]
             case Exponential():
                 return [(Gamma(terms, law.mean), 1)]
             case Gamma():
-                draws = math.ceil(terms * law.shape / _LARGEST_SHAPE)
+                draws = math.ceil(terms * law.shape / _MAX_SHAPE)
                 return [(Gamma(terms * law.shape / draws, law.scale), draws)]
             case Poisson():
                 return [(Poisson(self.mean / tables), tables)]
@@ -102,12 +103,12 @@ class Sum:
 
     def _grouped(self, law: Discrete) -> list[tuple[Law, int]]:
         """Draw several terms at a time, from a table of their sums."""
-        size = int(math.log(_GROUP_TABLE) / math.log(max(len(law.values), 2)) + 1e-9)
+        size = int(math.log(_MAX_GROUP_TABLE) / math.log(max(len(law.values), 2)) + 1e-9)
         add = partial(_enumerate, law)
         if self.step is not None:
             span = max((law.support[1] - law.support[0]) / self.step, 1)
-            if _GROUP_TABLE / 2 / span >= size:
-                size, add = int(_GROUP_TABLE / 2 / span), partial(_convolve, law, self.step)
+            if _MAX_GROUP_TABLE / 2 / span >= size:
+                size, add = int(_MAX_GROUP_TABLE / 2 / span), partial(_convolve, law, self.step)
         size = min(size, self.terms)
         if size < 2:
             return [(law, self.terms)]

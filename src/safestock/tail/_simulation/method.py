@@ -10,15 +10,19 @@ from safestock.tail._problem.sum import Sum, Tilt
 from safestock.tail._problem.trial import Finding, Root, Span, Trial
 from safestock.tail._simulation.sampler import TailJob
 
-# The default sampling error is this share of the root's, but its half-width no finer than this.
-_SHARE_OF_ROOT_ERROR, _FINEST_RTOL = 0.25, 0.004
+# Sampling error of this share of the root's widens the interval by only 3%. The floor on its
+# half-width keeps the samples to six times those of the usual default.
+_SHARE_OF_ROOT_ERROR, _MIN_RTOL = 0.25, 0.004
+# These give a tail to about 10%, from which two more steps of growth reach 1%.
 _PILOT_ROUNDS = 2048
+# exp(-745) is the least double.
 _UNDERFLOW = 745.0
 # Standard deviations past which only one sample in about as many would count.
-_DEEPEST = 1e4
-# A run that could not tilt far enough gives up if it has still seen next to nothing by now.
+_MAX_DEPTH = 1e4
+# A run that could not tilt far enough gives up if it has seen next to nothing by now: reaching 1%
+# would take 3,600 times as long, far beyond the cap.
 _PATIENCE_SECONDS = 0.05
-# A relative half-width above this means that the event was met a handful of times at most.
+# A relative half-width above this, 1.96 / sqrt(10), means that at most ten samples met the event.
 FEW_HITS = 0.6
 
 
@@ -90,10 +94,10 @@ def _without_sampling(total: Sum, level: float) -> Span | None:
     certain = total.certain_log_tail(level)
     if certain is not None:
         return Span(certain, certain, certain)
-    if abs(level - total.mean) < _DEEPEST * total.sd:
+    if abs(level - total.mean) < _MAX_DEPTH * total.sd:
         return None
     tilt = total.tilt_to(level)
-    if not (tilt.reached and abs(tilt.slope) * tilt.sd > _DEEPEST):
+    if not (tilt.reached and abs(tilt.slope) * tilt.sd > _MAX_DEPTH):
         return None
     if level < total.mean:
         return Span(0.0, 0.0, 0.0)
@@ -112,7 +116,7 @@ def _default_rtol(level: Span, tilts: Sequence[Tilt]) -> float:
     # Without a tilt, samples are too dear to spend on more digits than usual.
     if root_error < 1e-6 or not all(tilt.reached for tilt in tilts):
         return DEFAULT_RTOL
-    return min(max(_SHARE_OF_ROOT_ERROR * root_error, _FINEST_RTOL), DEFAULT_RTOL)
+    return min(max(_SHARE_OF_ROOT_ERROR * root_error, _MIN_RTOL), DEFAULT_RTOL)
 
 
 def _run(

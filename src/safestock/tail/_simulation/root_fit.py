@@ -10,18 +10,20 @@ from safestock._engine import FloatArray, t_quantile
 from safestock.tail._problem.simulator import Batch, pooled_kurtosis
 from safestock.tail._problem.slopes import Slope, Triple, gap, narrowing, sides
 
-# Past this standard error of the root, in standard deviations of the sum, the wings are so far
-# apart that the mean may bend between them unseen.
+# These are judgements that trade width for coverage, which benchmarks/tail/curved.py checks. Past
+# this standard error of the root, in standard deviations of the sum, the wings are so far apart
+# that the mean may bend between them unseen.
 _COARSE = 0.025
 # A root where the mean is this much flatter than overall is in a curved stretch, so the wings
 # must be that much closer.
 _FLAT_SPOT, _FLAT_SPOT_CAUTION = 1.7, 5.0
 # Likewise where the bounds leave room for a mean this much flatter than it seems.
 _LOOSE, _LOOSE_CAUTION = 4.0, 3.0
-# Standard errors between two slopes that raise the suspicion of a bend, and that show one.
+# Standard errors between two slopes that suggest a bend, and that show one. Chance passes them in
+# 2% of comparisons, which only widens an interval, and in 0.006%.
 _SUSPECT, _BENT = 2.3, 4.0
-# The interval allows for a slope at most this many times flatter than the measured one.
-_FLATTEST = 12.0
+# The flattest slope allowed for, as a factor: beyond it, loose bounds would make intervals useless.
+_MAX_FLATTENING = 12.0
 
 
 class LocalSlope(NamedTuple):
@@ -76,7 +78,7 @@ def local_slope(
         value = clip(near.value, bounds)
     factor = 4.0 if bend > _BENT or coarse >= 1 else 2.0
     low = min(value / factor, flatter.value - 2 * flatter.stderr)
-    floor, high = max(least, value / _FLATTEST), min(most, value * factor)
+    floor, high = max(least, value / _MAX_FLATTENING), min(most, value * factor)
     doubts: tuple[str, ...] = ()
     if floor > max(low, least) and (bend > _BENT or coarse > 4):
         doubts = (

@@ -22,16 +22,23 @@ from safestock.tail._simulation.root_fit import (
     local_slope,
 )
 
-FEWEST_CALLS = 50
-# Standard errors past which the sign of a residual is taken as known.
+# Half may go to locating the root and probing its slope, which leaves two of the smallest rounds.
+MIN_CALLS = 50
+# Standard errors past which the sign of a residual is known. A wrong sign would lose the root for
+# good, and comes once in three million.
 SURE = 5.0
 UNSETTLED = "the root search did not settle, so the interval may not cover; raise calls"
 
-_ROUNDS = 6
-_SMALLEST_ROUND = 12
-_MOST_STEPS = 200
-_FEWEST_REPEATS = 500
-# Each wing's share of a round's calls, and the signal-to-noise ratio of the slope it gives.
+# The first then spends only a 32nd of the calls at a poor centre; more would gain little.
+_MAX_ROUNDS = 6
+# Two for each wing, the least that show noise, and twice as many as both for the centre.
+_MIN_ROUND_CALLS = 12
+# At worst about every fourth step bisects, and 50 halvings nearly exhaust a double's digits.
+_MAX_STEPS = 200
+# Noise that fires in 1% of calls then goes unseen in under 1% of runs.
+_MIN_REPEATS = 500
+# Each wing's share of a round's calls, and the signal-to-noise ratio of the slope it gives. Wide
+# wings are lost to the estimate, so they get few; near ones join it, and check the slope there.
 _WIDE_WINGS = 0.05, 6.0
 _NEAR_WINGS = 0.15, 4.0
 
@@ -93,14 +100,14 @@ class Search:
         """Take safeguarded secant steps until a batch's mean is within its noise of the root."""
         simulator, low, high = self.simulator, -math.inf, math.inf
         previous, widths = None, [math.inf, math.inf]
-        for step in range(_MOST_STEPS):
+        for step in range(_MAX_STEPS):
             (batch,) = simulator.sample([self.point], [self.size])
             if step == 0 and batch.variance == 0:
                 batch = self._repeat(batch, self.size)
-            last = step == _MOST_STEPS - 1 or high - low <= ROUNDING * abs(self.point)
+            last = step == _MAX_STEPS - 1 or high - low <= ROUNDING * abs(self.point)
             if batch.variance == 0 == self.variance and (last or self._stops_at(batch)):
                 # Constant replies do not prove that there is no noise: it may fire seldom.
-                batch = self._repeat(batch, max(self.calls // 10, _FEWEST_REPEATS))
+                batch = self._repeat(batch, max(self.calls // 10, _MIN_REPEATS))
             if batch.variance > 0 == self.variance:
                 low, high, last = -math.inf, math.inf, False
             self.variance = max(batch.variance, self.variance / 2)
@@ -192,9 +199,9 @@ class Search:
         """Spend the rest in rounds that double, each centred on the estimate so far."""
         simulator = self.simulator
         rest = self.calls - simulator.calls
-        if rest < _SMALLEST_ROUND:
-            rest = min(simulator.remaining, 2 * _SMALLEST_ROUND)
-        rounds = int(clip(1 + math.log2(max(rest / _SMALLEST_ROUND, 1)), (1, _ROUNDS)))
+        if rest < _MIN_ROUND_CALLS:
+            rest = min(simulator.remaining, 2 * _MIN_ROUND_CALLS)
+        rounds = int(clip(1 + math.log2(max(rest / _MIN_ROUND_CALLS, 1)), (1, _MAX_ROUNDS)))
         ends = [0] + [rest >> (rounds - 1 - j) for j in range(rounds)]
         for j in range(rounds if rest >= 6 else 0):
             calls = ends[j + 1] - ends[j]

@@ -14,8 +14,9 @@ from safestock.tail._problem.logarithms import log_complement
 from safestock.tail._problem.sum import Sum, Tilt
 from safestock.tail._problem.trial import Span
 
-# The most numbers in a block's arrays.
-_BLOCK_NUMBERS = 1 << 18
+# 2 MB, so that a block's arrays are still in the cache when they are weighed.
+_MAX_BLOCK_NUMBERS = 1 << 18
+# Rough costs of one weight and of one sum's bookkeeping. They only size blocks and limits on time.
 _EXP_SECONDS = 3e-9
 _SUM_SECONDS = 6e-9
 
@@ -114,7 +115,7 @@ class TailJob:
     @property
     def block_size(self) -> int:
         rows = self.sampler.size + len(self.events.levels)
-        return block_size_for(self.seconds_each, most=min(_BLOCK_NUMBERS // rows, 1 << 15))
+        return block_size_for(self.seconds_each, most=min(_MAX_BLOCK_NUMBERS // rows, 1 << 15))
 
     def __call__(self, seed: Seed, count: int) -> Moments:
         sums = self.sampler.draw(seed, count)
