@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from safestock._kernels.isa import dispatcher
 
+# As in csrc/lanes.h: four of the widest vectors. The same on every processor, so that seeds agree.
 LANES = 32
 
 if TYPE_CHECKING:

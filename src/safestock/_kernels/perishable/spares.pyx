@@ -22,6 +22,7 @@ cdef enum:
     OVERFLOW
     LOST
 
+# Later than any time of arrival.
 cdef double NO_SPARES = 1e300
 
 

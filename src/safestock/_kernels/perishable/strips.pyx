@@ -12,7 +12,7 @@ from safestock._kernels.lanes cimport WIDTH, aligned_vectors, load, splat, store
 
 cdef enum:
     TAYLOR_TERMS = 14  # at norm 1/2, what follows is below 3e-17
-    ROW_GROUP = 4
+    ROW_GROUP = 4  # rows that share each load, and whose sums overlap in the pipeline
 
 
 # Rows and columns are padded with zeros, to ROW_GROUP and to WIDTH.

@@ -3,7 +3,7 @@
 from safestock._kernels.lanes cimport WIDTH, load, splat, store, vec
 
 cdef enum:
-    PAD = 32  # at least four vectors
+    PAD = 32  # four of the widest vectors, which `convolve` works on at once
 
 
 cdef inline void convolve(

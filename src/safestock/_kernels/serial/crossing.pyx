@@ -21,7 +21,7 @@ cdef extern from *:
     int __builtin_ctz(unsigned bits) nogil
 
 cdef enum:
-    CHUNK = 8
+    CHUNK = 8  # periods drawn at once: more are cheaper to draw, but run on past the end
 
 # What is kept for each slot and lane; with random capacities, each component's survival follows.
 cdef enum:

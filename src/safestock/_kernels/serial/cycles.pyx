@@ -10,7 +10,7 @@ from safestock._kernels.lanes cimport (
 from safestock._kernels.serial.routes cimport Column, capacity_of
 
 cdef enum:
-    CHUNK = 16
+    CHUNK = 16  # periods drawn at once; lanes start new cycles, so few draws are wasted
 
 # The rows of the output, as in serial/_cycles.py; each stage has a row from SHORTFALL on.
 cdef enum:

@@ -9,7 +9,7 @@ from safestock._kernels.lanes cimport (
 from safestock._kernels.serial.boundary cimport Knot, boundary_at
 
 cdef enum:
-    CHUNK = 8
+    CHUNK = 8  # periods drawn at once: more are cheaper to draw, but run on past the end
 
 
 cdef inline vec gain(

@@ -9,7 +9,7 @@ from safestock._kernels.serial.convolution cimport PAD, convolve
 PADDING = PAD
 
 cdef enum:
-    STRETCH = 512
+    STRETCH = 512  # outputs between polls: whole groups of vectors, and soon done
 
 
 cdef inline double dot(const double *x, const double *y, Py_ssize_t size) noexcept nogil:

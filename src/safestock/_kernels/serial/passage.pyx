@@ -15,7 +15,7 @@ cdef extern from *:
     int lowest_bit "__builtin_ctzll"(uint64_t bits) nogil
 
 cdef enum:
-    CHUNK = 8  # periods between looks at whether any lane is still at work
+    CHUNK = 8  # periods drawn at once: more are cheaper to draw, but run on past the end
     IN_FLIGHT = 4  # vectors whose recursions overlap, and whose state still fits in registers
 
 cdef struct Lanes:
