@@ -98,6 +98,11 @@ def test_tolerance_is_another_name_for_rtol(package):
     assert package.Exact(tolerance=1e-3) == package.Exact(rtol=1e-3) != package.Exact()
 
 
+def test_another_models_method_is_named_as_such():
+    with pytest.raises(TypeError, match="that of another model"):
+        MODELS["store"].evaluate(method=serial.Exact())
+
+
 def test_a_closed_form_warns_of_an_rtol_below_its_rounding():
     with pytest.warns(ss.AccuracyWarning, match="rounding errors"):
         ss.tail_probability(ss.Poisson(4), terms=52, threshold=295, method=tail.Exact(1e-14))

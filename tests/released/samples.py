@@ -158,6 +158,7 @@ OBJECTIVES = {
     "bank_objective": lambda: bank().objective("stock", wrt="demand"),
 }
 BACKTESTS = {"backtest": lambda: ss.backtest(HISTORY, lead_time=2, in_stock=0.9)}
+IN_PROTOCOL_0 = ["bank", "sum", "markovian_shelf"]  # which builds tuples in another way
 
 
 def law_answers(law):
@@ -196,6 +197,8 @@ if __name__ == "__main__":
             for name, make in makers.items():
                 archive.writestr(name, pickle.dumps(thing := make(), protocol=4))
                 answers[name] = answers_of(thing)
+        for name in IN_PROTOCOL_0:
+            archive.writestr(f"{name}.0", pickle.dumps((MODELS | SHELVES)[name](), protocol=0))
     lines = (f"{json.dumps(name)}: {json.dumps(answer)}" for name, answer in answers.items())
     (HERE / "answers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
     ss.plan(HISTORY, items=HERE / "items.csv", lead_time=1, in_stock=0.9).to_csv(HERE / "plan.csv")

@@ -59,8 +59,17 @@ class NamedStore(ss.ReorderSystem):
 
 def test_a_users_subclass_keeps_its_own_fields():
     store = NamedStore(ss.Poisson(3), label="nuts", reorder_point=4, order_up_to=9)
+    vars(store)["_code"] = 7
+    store.evaluate()
     for again in pickle.loads(pickle.dumps(store)), copy.deepcopy(store):
         assert (again, again.evaluate()) == (store, store.evaluate())
+        assert again._code == 7
+
+
+@pytest.mark.parametrize("model", [samples.line(), samples.store(), samples.bank()])
+def test_a_performance_is_built_again_from_its_fields(model):
+    found = model.evaluate()
+    assert type(found)(**vars(found)).to_dict() == found.to_dict()
 
 
 def test_a_pickle_from_a_later_release_says_so():

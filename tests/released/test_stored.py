@@ -57,6 +57,11 @@ def test_a_shelf(name):
     assert samples.shelf_answers(stored(name)) == pytest.approx(ANSWERS[name], rel=1e-9)
 
 
+@pytest.mark.parametrize("name", samples.IN_PROTOCOL_0)
+def test_the_oldest_protocol(name):
+    assert repr(stored(f"{name}.0")) == repr(stored(name))
+
+
 @pytest.mark.parametrize("name", samples.PARTS)
 def test_a_part(name):
     assert stored(name) == samples.PARTS[name]()

@@ -74,3 +74,8 @@ def test_a_curve_keeps_the_gap(method):
     truth = [by_chain("cost", S - 5, S) for S in levels]
     assert np.all(abs(found.value - truth) <= 4.5 * found.stderr + 1e-8)
     assert found.value[0] == found.value[3]
+
+
+def test_the_levels_of_a_simulated_curve_share_one_limit_on_work():
+    with pytest.raises(ValueError, match="hours"):
+        store(6, 11).curve("cost", levels=range(10_000), method="simulation", n=10**10)

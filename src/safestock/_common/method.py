@@ -98,6 +98,11 @@ class Methods(Generic[Problem, Chosen]):
         """The method of that name, `method` itself if it is one, or None for "auto"."""
         if not isinstance(method, str) and isinstance(method, self._classes):
             return method
+        if isinstance(method, Method):
+            raise TypeError(
+                f"method {method!r} is that of another model; take it from this model's package, "
+                "or give its name"
+            )
         return self._named.get(checks.choice("method", method, ("auto", *self._named)))
 
     def candidates(self, method: object, problem: Problem, question: Question) -> Sequence[Chosen]:
@@ -107,7 +112,7 @@ class Methods(Generic[Problem, Chosen]):
     def optimizers(self, method: object, problem: Problem, question: Question) -> Sequence[Chosen]:
         candidates = self.candidates(method, problem, question)
         if method != "auto" and not candidates[0]._optimizes:
-            raise ValueError(f"method {candidates[0].name!r} cannot optimise; {_WAY_OUT}")
+            raise ValueError(f"method {candidates[0].name!r} cannot optimise or size; {_WAY_OUT}")
         return candidates
 
     def prepare(self, method: object, problem: Problem, question: Question) -> Run:

@@ -30,6 +30,7 @@ class Options:
     workers: Workers = 1
     progress: Progress = False
     key: tuple[int, int] | None = None
+    runs: int = 1  # that share one call's limits on work
 
     def __post_init__(self) -> None:
         if self.n is not None:

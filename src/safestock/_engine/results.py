@@ -10,6 +10,9 @@ import numpy as np
 from safestock._engine.estimate import Estimate
 from safestock._stored import Stored
 
+# The default of a field that `__post_init__` works out from the others.
+DERIVED: Any = None
+
 System = TypeVar("System", covariant=True)
 Performance = TypeVar("Performance", covariant=True)
 

@@ -103,7 +103,7 @@ def simulate(
         return summarise(job(block_seed(key, 0), n), n)
 
     rtol = options.rtol or DEFAULT_RTOL
-    cap = max(int(MAX_UNASKED_SECONDS / job.seconds_each), pilot)
+    cap = max(int(MAX_UNASKED_SECONDS / options.runs / job.seconds_each), pilot)
     with ProgressReport(options.progress) as report:
         run = _Run(job, key, options, report)
         while True:
@@ -123,7 +123,7 @@ def simulate(
 
 
 def _refuse_if_too_long(job: Job[Any], n: int, options: Options) -> None:
-    seconds = job.seconds_each * n
+    seconds = job.seconds_each * n * options.runs
     if (
         seconds > _MAX_WORKER_SECONDS
         and seconds / parallelism(options.workers) > _MAX_WORKER_SECONDS

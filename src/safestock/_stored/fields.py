@@ -24,15 +24,14 @@ class Stored:
     def __reduce__(self) -> tuple[Any, ...]:
         if _is_ours(type(self)):
             return restore, (_kind(type(self)), self._stored_fields())
-        own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return object.__new__, (type(self),), own | self._stored_fields()
+        return object.__new__, (type(self),), _users_own(self, vars(self)) | self._stored_fields()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Reached by a user's subclass, and by what release 0.1 pickled with all its attributes."""
         base = _our_base(type(self))
         state = release_0_1.public_state(_kind(base), state)
         if base is not type(self):
-            vars(self).update(state)
+            vars(self).update(_users_own(self, state))
         base.__init__(self, **{name: state[name] for name in _arguments(base) if name in state})
 
 
@@ -42,6 +41,13 @@ def restore(kind: str, fields: dict[str, Any]) -> Any:
     if kind not in _KINDS:
         raise ValueError(f"this pickle holds a {kind}, which is from a later safestock; upgrade")
     return _KINDS[kind](**fields)
+
+
+def _users_own(instance: object, state: dict[str, Any]) -> dict[str, Any]:
+    """The attributes of a user's subclass, less those that our classes derive or cache."""
+    bases = filter(_is_ours, type(instance).__mro__)
+    ours = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
+    return {name: value for name, value in state.items() if name not in ours}
 
 
 def _is_ours(cls: type) -> bool:

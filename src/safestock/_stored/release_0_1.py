@@ -10,6 +10,8 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
+_TUPLE = "tuple"  # a private named tuple
+
 # For each old module, where its classes are now. None: private, and rebuilt from public fields.
 _MOVED: dict[str, dict[str, str | None]] = {
     "serial._assembly": dict.fromkeys(["AssemblySystem", "Stage"], "serial"),
@@ -28,14 +30,14 @@ _MOVED: dict[str, dict[str, str | None]] = {
         "perishable",
     ),
     "perishable._closed_form": {"UnitShelf": None},
-    "perishable._fluid": dict.fromkeys(["Fluid", "Stationary", "gth"]),
+    "perishable._fluid": {"Fluid": None, "Stationary": _TUPLE, "gth": None},
     "perishable._inputs": {"ByProduct": "perishable._problem.arguments"},
     "perishable._markovian": {"MarkovianShelf": "perishable"},
-    "perishable._network": dict.fromkeys(["Costs", "Network"]),
+    "perishable._network": {"Costs": _TUPLE, "Network": None},
     "perishable._objective": {"Objective": "_common"},
     "perishable._shelf": {"Shelf": "perishable"},
     "tail._mixture": {"Mixture": "tail"},
-    "tail._question": {"Shift": None},
+    "tail._question": {"Shift": _TUPLE},
     "tail._simulator": {"SimulatorError": "tail"},
     "tail._sum": {"Sum": None},
     "tail._two_stage": {"TwoStage": "tail"},
@@ -45,14 +47,12 @@ _DROPPED: dict[str, dict[str, str | None]] = {"serial._methods": {"Auto": None}}
 
 
 class _Retired:
-    """Takes the place of a private object, and keeps its attributes or its tuple's entries."""
+    """Takes the place of a private object, and keeps its attributes."""
 
-    entries: tuple[Any, ...]
 
-    def __new__(cls, *entries: Any) -> "_Retired":
-        retired = super().__new__(cls)
-        retired.entries = entries
-        return retired
+class _RetiredTuple(tuple[Any, ...]):
+    def __new__(cls, *entries: Any) -> "_RetiredTuple":
+        return super().__new__(cls, entries)
 
 
 def former_names(module: str) -> Callable[[str], Any]:
@@ -63,6 +63,8 @@ def former_names(module: str) -> Callable[[str], Any]:
         if name not in homes:
             raise AttributeError(f"module {module!r} has no attribute {name!r}")
         home = homes[name]
+        if home == _TUPLE:
+            return _RetiredTuple
         return getattr(importlib.import_module(f"safestock.{home}"), name) if home else _Retired
 
     return find
@@ -121,7 +123,7 @@ def _shelves(network: Any) -> Any:
         demand=network.demand,
         shelf_life=network.shelf_life,
         substitutes={names[own]: [names[i] for i in rest] for own, *rest in network.lists},
-        **dict(zip(costs, network.costs.entries, strict=True)) if network.costs else {},
+        **dict(zip(costs, network.costs, strict=True)) if network.costs else {},
     )
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from safestock._engine import Estimate, FloatArray, Result, affine_estimate
+from safestock._engine.results import DERIVED
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,18 +44,18 @@ class Performance(Result):
     """
 
     products: tuple[Hashable, ...]
-    on_hand: Estimate[FloatArray] = field(init=False)
     stock: Estimate[FloatArray]
     outdating_rate: Estimate[FloatArray]
     overflow_rate: Estimate[FloatArray]
     lost_rate: Estimate[FloatArray]
     fill_rate: Estimate[FloatArray]
-    unfilled_fraction: Estimate[FloatArray] = field(default=cast(Any, None), kw_only=True)
     in_stock_probability: Estimate[FloatArray]
     issue_rate: Estimate[FloatArray]
     age_at_issue: Estimate[FloatArray]
     total_lost_rate: Estimate[float]
     cost: Estimate[float] | None
+    unfilled_fraction: Estimate[FloatArray] = field(default=DERIVED, kw_only=True)
+    on_hand: Estimate[FloatArray] = field(default=DERIVED, kw_only=True)
 
     def __post_init__(self) -> None:
         unfilled = self.unfilled_fraction or affine_estimate(self.fill_rate, -1.0, 1.0)

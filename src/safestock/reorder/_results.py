@@ -5,6 +5,7 @@ from typing import Any, Generic, TypeVar
 
 from safestock._common import Estimates
 from safestock._engine import Estimate, FloatArray, Result, affine_estimate
+from safestock._engine.results import DERIVED
 
 Value = TypeVar("Value", bound=float | FloatArray, covariant=True)
 
@@ -29,12 +30,12 @@ class Performance(Result, Generic[Value]):
 
     cost: Estimate[Value] | None
     fill_rate: Estimate[Value]
-    unfilled_fraction: Estimate[Value] = field(init=False)
     stockout_probability: Estimate[Value]
     in_stock_probability: Estimate[Value]
     on_hand: Estimate[Value]
     backlog: Estimate[Value]
     order_rate: Estimate[Value]
+    unfilled_fraction: Estimate[Value] = field(default=DERIVED, kw_only=True)
 
     def __post_init__(self) -> None:
         holds_derivatives = not isinstance(self.fill_rate.value, float)

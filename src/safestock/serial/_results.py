@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from safestock._engine import Estimate, FloatArray, Result
+from safestock._engine.results import DERIVED
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,10 +40,10 @@ class Performance(Result):
     fill_rate: Estimate[float]
     unfilled_fraction: Estimate[float]
     mean_shortfall: Estimate[FloatArray]
-    on_hand: Estimate[FloatArray] = field(init=False)
     mean_stock: Estimate[FloatArray]
     cost: Estimate[float] | None
     local_base_stock: FloatArray
+    on_hand: Estimate[FloatArray] = field(default=DERIVED, kw_only=True)
 
     def __post_init__(self) -> None:
         vars(self).update(on_hand=self.mean_stock)

@@ -43,7 +43,7 @@ class ReorderMethod(Method[Case]):
             case.check()
 
         def run(options: Options) -> Answer:
-            each, points = replace(options.pinned(), progress=False), []
+            each, points = replace(options.pinned(), progress=False, runs=len(cases)), []
             with ProgressReport(options.progress) as report:
                 for case in cases:
                     points.append(self._values(case, (measure,))(each).values[measure])
