@@ -1,13 +1,12 @@
 """The base of the frozen models: copies, and the way from a verb to a method."""
 
 import dataclasses
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
 from safestock._common.method import Answer, Methods, Question, Run
-from safestock._engine import Estimate, FloatArray, Options, checks
+from safestock._engine import Estimate, FloatArray, Options, cached_property, checks
 from safestock._stored import Stored
 
 # Enough for every measure by two methods. A run holds its tables, so they cannot pile up.

@@ -2,6 +2,7 @@
 
 from safestock._engine import checks
 from safestock._engine.budget import Budget, TooMuchWorkError, beyond_exact
+from safestock._engine.cached import cached_property
 from safestock._engine.errors import AccuracyWarning, UnstableSystemError, warn
 from safestock._engine.estimate import (
     NORMAL_QUANTILE,
@@ -46,6 +47,7 @@ __all__ = [
     "affine_estimate",
     "beyond_exact",
     "block_size_for",
+    "cached_property",
     "check_interrupt",
     "checks",
     "exact_estimate",

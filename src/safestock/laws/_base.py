@@ -3,14 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from safestock import _kernels
-from safestock._engine import FloatArray, Options, Rng, checks
+from safestock._engine import FloatArray, Options, Rng, cached_property, checks
 from safestock._stored import Stored
 
 # A gigabyte of doubles.

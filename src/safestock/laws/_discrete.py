@@ -1,13 +1,12 @@
 """Laws on a finite list of values."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safestock._engine import FloatArray, checks
+from safestock._engine import FloatArray, cached_property, checks
 from safestock.laws._base import Law, checked_probs, tilted_weights, weighted_cumulant
 from safestock.laws._samplers import Kind, pack_table
 

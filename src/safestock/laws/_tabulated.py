@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from safestock._engine import FloatArray
+from safestock._engine import FloatArray, cached_property
 from safestock.laws._base import Law, tilted_weights, weighted_cumulant
 from safestock.laws._samplers import UNREACHABLE, Kind, pack_table
 

@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
 from typing import Literal, Self
 
 from numpy.typing import ArrayLike
@@ -16,7 +15,17 @@ from safestock._common import (
     service_target,
     sizing_target,
 )
-from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
+from safestock._engine import (
+    Estimate,
+    FloatArray,
+    Optimum,
+    Options,
+    Progress,
+    Rng,
+    Workers,
+    cached_property,
+    checks,
+)
 from safestock._engine.budget import MAX_TRACE_ENTRIES
 from safestock.laws._internal import LawLike
 from safestock.reorder._methods import METHODS

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from safestock._engine import cached_property
 from safestock.planning._arrays import Floats, Mask
 from safestock.planning._request import Settings
 

@@ -3,12 +3,11 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from safestock._engine import checks
+from safestock._engine import cached_property, checks
 
 MAX_LEAD_TIME = 1000  # periods: as far ahead as the demand model looks back
 MAX_TARGET = 1 - 1e-12  # a float still holds the risk, 1 - target, to four digits

@@ -5,12 +5,11 @@ its masses up to S.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from safestock._engine import FloatArray
+from safestock._engine import FloatArray, cached_property
 from safestock.reorder._problem.case import Setting
 from safestock.reorder._problem.cost_functions import Curve
 from safestock.reorder._problem.measures import (

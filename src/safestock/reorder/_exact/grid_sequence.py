@@ -1,9 +1,8 @@
 """The sequence of grids over which the exact method refines one case."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
-from safestock._engine import Budget
+from safestock._engine import Budget, cached_property
 from safestock.laws import Discrete
 from safestock.reorder._exact.grid import Grid, fitted_grid, lattice_grid
 from safestock.reorder._problem.case import Case, Setting

@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from safestock._engine import FloatArray, UnstableSystemError, checks
+from safestock._engine import FloatArray, UnstableSystemError, cached_property, checks
 from safestock._stored import Stored
 from safestock.laws import Discrete, Law
 from safestock.reorder._problem.measures import Costs, weights

@@ -1,13 +1,12 @@
 """Partial sums of demand on a grid: what the inventory position does between two orders."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from safestock._engine import FloatArray
+from safestock._engine import FloatArray, cached_property
 from safestock.laws import Law
 from safestock.laws._internal import head_on_grid
 

@@ -3,12 +3,11 @@
 import reprlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from safestock._engine import FloatArray, UnstableSystemError, checks
+from safestock._engine import FloatArray, UnstableSystemError, cached_property, checks
 from safestock._stored import Stored
 from safestock.laws import Discrete, Law
 from safestock.laws._internal import LawLike, as_law, atoms, is_law

@@ -4,11 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from safestock._engine import Budget, FloatArray
+from safestock._engine import Budget, FloatArray, cached_property
 from safestock._engine.budget import CALL_WORK, MAX_CELLS
 from safestock.laws import Discrete, Exponential, Gamma, HyperExponential, Law, Poisson
 from safestock.laws._internal import atoms, grid_tail, point_beyond

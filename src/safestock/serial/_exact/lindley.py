@@ -1,11 +1,10 @@
 """Laws of a random walk on the whole numbers, held at zero: one step, and the long run."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from safestock._engine import Budget, FloatArray, beyond_exact
+from safestock._engine import Budget, FloatArray, beyond_exact, cached_property
 from safestock._engine.budget import CALL_WORK
 from safestock._kernels import serial as kernels
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from safestock._engine import (
@@ -12,6 +11,7 @@ from safestock._engine import (
     Job,
     Moments,
     Options,
+    cached_property,
     sampled_estimate,
     simulate,
     warn,

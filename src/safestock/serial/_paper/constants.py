@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from safestock._engine import cached_property
 from safestock.laws import Exponential, Gamma, HyperExponential, NegativeBinomial
 from safestock.laws._internal import atoms, solve_tilt
 from safestock.serial._problem.network import Network

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from safestock._engine import FloatArray
+from safestock._engine import FloatArray, cached_property
 
 
 @dataclass(frozen=True)

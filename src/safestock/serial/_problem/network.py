@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from safestock._engine import FloatArray
+from safestock._engine import FloatArray, cached_property
 from safestock._kernels.arrays import IndexArray
 from safestock._kernels.serial.envelope import knots
 from safestock.laws import Law

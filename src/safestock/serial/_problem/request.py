@@ -5,13 +5,12 @@ Measures, curves and finite differences are all such combinations, so each metho
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from safestock._common import Answer
-from safestock._engine import Estimate, FloatArray, Options, half_width
+from safestock._engine import Estimate, FloatArray, Options, cached_property, half_width
 from safestock._kernels.arrays import IndexArray
 from safestock.serial._problem.boundary import Boundary
 from safestock.serial._problem.network import Network

@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
-from safestock._engine import FloatArray, check_interrupt
+from safestock._engine import FloatArray, cached_property, check_interrupt
 from safestock._kernels.tail.callbacks import Callback
 from safestock.tail._problem.simulator import MAX_REPLY, Simulator, unusable_reply
 

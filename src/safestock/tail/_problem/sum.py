@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from safestock._engine import FloatArray
+from safestock._engine import FloatArray, cached_property
 from safestock.laws import Discrete, Exponential, Gamma, Law, NegativeBinomial, Normal, Poisson
 from safestock.laws._internal import lattice_step, tilt_for_mean
 
