@@ -43,7 +43,7 @@ def run_backtest(
     ours, theirs = summary["quantile_loss"]
     summary["relative_loss"] = [ours / theirs if theirs else math.nan, 1.0]
     textbook = {f"textbook_{name}": x for name, x in list(measures(sums[1]).items())[2:]}
-    table = pd.DataFrame({"item": history.items} | measures(sums[0]) | textbook)
+    table = pd.DataFrame(history.keys | measures(sums[0]) | textbook)
     start = history.label(first_origin(periods))
     notes = [*history.notes, *request.notes]
     notes.append(f"Each plan used only earlier periods; scoring began at {start}.")

@@ -41,7 +41,7 @@ def _rough(value: float) -> str:
 
 
 _FORMATS: dict[str, Callable[[Any], str]] = {
-    **dict.fromkeys(["item", "model", "notes", "rule"], str),
+    **dict.fromkeys(["item", "location", "model", "notes", "rule"], str),
     **dict.fromkeys(["fill_rate", "in_stock", "promised"], percent),
     **dict.fromkeys(["safety_stock", "mean_demand", "mean_stock"], _rough),
     "relative_loss": lambda ratio: "" if math.isnan(ratio) else f"{ratio:.2f}",
@@ -63,7 +63,7 @@ def display_plan(table: pd.DataFrame) -> list[Display]:
     varying = table[table["model"].str.endswith("by weekday")]
     if len(varying):
         short = {name: name.removeprefix("order_up_to_") for name in weekdays}
-        parts.append(display(varying[["item", *weekdays]].rename(columns=short)))
+        parts.append(display(varying.filter(["item", "location", *weekdays]).rename(columns=short)))
     return parts
 
 

@@ -35,8 +35,11 @@ def _write_tables(path: Path, tables: Mapping[str, pd.DataFrame], notes: list[st
     first, suffix = next(iter(tables.values())), path.suffix.lower()
     if suffix == ".csv":
         # The apostrophe is how a spreadsheet is told that a cell is not a formula.
-        names = [f"'{name}" if _FORMULA.match(name) else name for name in first["item"]]
-        text = first.assign(item=names).to_csv(
+        names = {
+            key: [f"'{name}" if _FORMULA.match(name) else name for name in first[key]]
+            for key in {"item", "location"}.intersection(first)
+        }
+        text = first.assign(**names).to_csv(
             index=False, lineterminator="\n", float_format=_csv_number
         )
         content = text.encode()

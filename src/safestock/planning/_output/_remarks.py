@@ -40,7 +40,7 @@ def item_remarks(history: History, request: Request) -> dict[int, list[str]]:
             remarks[item].append("lead time rounded up: this model needs whole periods")
         if _FAR_BEYOND * recorded[item] * (1 - settings.target) < 1:
             remarks[item].append("the target is far beyond what this history can show")
-    for item, remark in _name_remarks(history.items):
+    for item, remark in _name_remarks(history.names):
         remarks[item].append(remark)
     return remarks
 

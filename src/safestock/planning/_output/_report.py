@@ -60,7 +60,7 @@ def render_report(
         chart=curve and _encoded_chart(curve),
         flagged_count=len(flagged),
         flagged=[
-            _flagged(history.items[item], notes, history.demand[item])
+            _flagged(history.names[item], notes, history.demand[item])
             for item, notes in zip(flagged.index[:_MAX_HISTORIES], flagged["notes"], strict=False)
         ],
     )

@@ -28,7 +28,7 @@ _EXACT_INTEGERS = 2**53  # beyond it every float looks whole
 
 
 def plan_table(plan: Plan, history: History, request: Request) -> pd.DataFrame:
-    columns: dict[str, Any] = {"item": history.items}
+    columns: dict[str, Any] = {**history.keys}
     if any(settings.setup_cost is not None for settings in request.settings.values()):
         columns["reorder_point"] = plan.reorder_point
     columns |= {name: getattr(plan, name) for name in _FIGURES}

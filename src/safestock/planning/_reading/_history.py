@@ -32,6 +32,19 @@ class History:
     period: str
     problems: dict[int, str]  # why an item cannot be planned
     notes: list[str]  # every decision taken in reading
+    locations: list[str] | None = None  # of each item, if kept apart; names then repeat
+
+    @property
+    def keys(self) -> dict[str, list[str]]:
+        """The first columns of any table with a row for each item."""
+        return {"item": self.items} | ({"location": self.locations} if self.locations else {})
+
+    @property
+    def names(self) -> list[str]:
+        """What to call each item in a sentence."""
+        if self.locations is None:
+            return self.items
+        return [f"{item} at {at}" for item, at in zip(self.items, self.locations, strict=True)]
 
     @property
     def weekdays(self) -> Indices | None:
@@ -58,7 +71,10 @@ class History:
             new: self.problems[old] for new, old in enumerate(items) if old in self.problems
         }
         names = [self.items[item] for item in items]
-        return replace(self, items=names, demand=self.demand[items], problems=problems)
+        places = self.locations and [self.locations[item] for item in items]
+        return replace(
+            self, items=names, demand=self.demand[items], problems=problems, locations=places
+        )
 
 
 def read_history(source: Source, options: ReadOptions) -> History:
