@@ -1,6 +1,8 @@
 """Evaluating many candidate systems on common random numbers."""
 
+import numbers
 import reprlib
+import time
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
@@ -8,14 +10,16 @@ from typing import Any
 
 from safestock._engine.errors import Remark, collecting_warnings, warn
 from safestock._engine.options import Options, Rng
-from safestock._engine.progress import Progress, ProgressReport
-from safestock._engine.workers import Workers, ordered_map
+from safestock._engine.progress import Progress, ProgressReport, part_of_a_larger_call
+from safestock._engine.workers import Workers, known_size, ordered_map, shrinking_tasks
 from safestock._kernels.interrupts import check_interrupt
 
 # Enough tasks to keep a cluster busy, and few enough that scheduling them costs little.
 _TASKS = 64
 # Progress and errors show only when a task ends: at milliseconds a system, about once a second.
 _MAX_TASK_SIZE = 256
+# By now imports and first tables no longer set the pace.
+_PACE_SECONDS = 1.0
 
 
 def evaluate_many(
@@ -64,10 +68,18 @@ def evaluate_many(
         if not hasattr(system, "evaluate"):
             raise TypeError(f"systems[{index}] must be a model, got {reprlib.repr(system)}")
     seed = options.draw_key()[0]
-    given = {"method": method, "n": n, "rtol": rtol, "rng": rng if type(rng) is int else seed}
+    given = {
+        "method": method,
+        "n": n,
+        "rtol": rtol,
+        "rng": rng if isinstance(rng, numbers.Integral) else seed,
+    }
     size = min(-(-len(listed) // _TASKS) or 1, _MAX_TASK_SIZE)
-    tasks = ((start, listed[start : start + size]) for start in range(0, len(listed), size))
+    at_once = known_size(workers) or 1
+    parts = shrinking_tasks(len(listed), size, at_once)
+    tasks = ((part.start, listed[part.start : part.stop]) for part in parts)
     results: list[Any] = []
+    start = time.monotonic()
     with (
         ProgressReport(progress) as report,
         closing(ordered_map(_Evaluation(measure, given), tasks, workers)) as done,
@@ -77,6 +89,10 @@ def evaluate_many(
                 for message, category in remarks:
                     warn(f"systems[{len(results)}]: {message}", category)
                 results.append(result)
+            # The methods are not chosen beforehand, so only the pace so far tells what is left.
+            if (spent := time.monotonic() - start) > _PACE_SECONDS:
+                under_way = len(results) + (at_once - 1) * size
+                report.expect(spent * (len(listed) / under_way - 1), "the rest of evaluate_many")
             report(len(results), len(listed))
     return results
 
@@ -91,7 +107,8 @@ class _Evaluation:
         for index, system in enumerate(task[1], task[0]):
             check_interrupt()
             try:
-                with collecting_warnings() as remarks:  # a remote worker's would be lost
+                # A remote worker's warnings would be lost.
+                with collecting_warnings() as remarks, part_of_a_larger_call():
                     if self.measure is None:
                         done.append((system.evaluate(**self.options), remarks))
                     else:

@@ -1,8 +1,11 @@
-"""The `progress` option."""
+"""The `progress` option, and the notice that a call will take long."""
 
+import logging
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeAlias
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
@@ -11,6 +14,25 @@ Progress: TypeAlias = bool | Callable[[int, int], object] | None
 _BAR_WIDTH = 30
 # Often enough to look alive, and seldom enough to cost nothing.
 _REDRAW_SECONDS = 0.1
+# After about this long in silence, one starts to wonder whether a call hangs.
+_LONG_SECONDS = 3.0
+
+_LOG = logging.getLogger("safestock")
+_spoken_for: ContextVar[bool] = ContextVar("spoken_for", default=False)
+
+
+def is_long(seconds: float) -> bool:
+    return seconds > _LONG_SECONDS
+
+
+@contextmanager
+def part_of_a_larger_call() -> Iterator[None]:
+    """Leave it to the caller to say how long this thread's work will take."""
+    token = _spoken_for.set(True)
+    try:
+        yield
+    finally:
+        _spoken_for.reset(token)
 
 
 class ProgressReport:
@@ -19,6 +41,7 @@ class ProgressReport:
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
         self._drawn_at = 0.0
+        self._silent = callable(progress) or _spoken_for.get()
 
     def __enter__(self) -> "ProgressReport":
         return self
@@ -26,6 +49,18 @@ class ProgressReport:
     def __exit__(self, *_: object) -> None:
         if self._drawn_at:
             print(file=sys.stderr)
+
+    def expect(self, seconds: float, work: str) -> None:
+        """If that is long, log it once, and in a terminal draw the bar unasked."""
+        if self._silent or not is_long(seconds) or not _LOG.isEnabledFor(logging.WARNING):
+            return
+        self._silent = True
+        if self._drawn_at:
+            print(file=sys.stderr)
+        time_left = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+        _LOG.warning("safestock: %s will take roughly %s", work, time_left)
+        if getattr(sys.stderr, "isatty", bool)():
+            self._progress = True
 
     def __call__(self, done: int, total: int) -> None:
         if callable(self._progress):

@@ -5,21 +5,21 @@ for any `workers`.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from safestock._engine.budget import TooMuchWorkError
+from safestock._engine.cached import cached_property
 from safestock._engine.errors import warn
 from safestock._engine.estimate import half_width
 from safestock._engine.options import DEFAULT_RTOL, Options, block_seed
-from safestock._engine.progress import ProgressReport
+from safestock._engine.progress import ProgressReport, is_long
 from safestock._engine.results import estimates_in
-from safestock._engine.workers import ordered_map, parallelism
+from safestock._engine.workers import Crew, Workers, known_size, parallelism, shrinking_tasks
 from safestock._kernels import LANES
 from safestock._kernels.arrays import Seed
 from safestock._kernels.interrupts import check_interrupt
@@ -28,14 +28,18 @@ from safestock._kernels.interrupts import check_interrupt
 # block is long beside Python's work on it, yet short enough to give a small run to several cores.
 _BLOCK_SECONDS = 0.005
 # A task must dwarf the cost of handing it over, which for an executor may mean pickles and a
-# network. Longer ones would leave workers idle at the end.
-_THREAD_TASK_SECONDS = 0.02
-_EXECUTOR_TASK_SECONDS = 0.5
+# network. Longer ones would make the progress bar jump.
+_THREAD_TASK_SECONDS = 0.1
+_EXECUTOR_TASK_SECONDS = 1.0
+# For one that does not tell. Too large a guess only makes the last tasks shorter.
+_GUESSED_EXECUTOR_SIZE = 8
 # About as long as one waits at a prompt. Work that was not asked for by size stops here and warns.
 MAX_UNASKED_SECONDS = 30.0
 # A run of over an hour is likelier a slip in `n` than a wish.
 _MAX_WORKER_SECONDS = 3600.0
 
+# A relative half-width below this foretells the work to within a factor of about two.
+_TELLING_ERROR = 0.3
 # A task keeps each block's sums until it ends, so tiny blocks must not pile up.
 _MAX_BLOCKS_PER_TASK = 1024
 
@@ -104,14 +108,19 @@ def simulate(
 
     rtol = options.rtol or DEFAULT_RTOL
     cap = max(int(MAX_UNASKED_SECONDS / options.runs / job.seconds_each), pilot)
-    with ProgressReport(options.progress) as report:
-        run = _Run(job, key, options, report)
+    with (
+        ProgressReport(options.progress) as report,
+        Crew(_Blocks(job, key), options.workers) as crew,
+    ):
+        run = _Run(job, crew, options.workers, report)
         while True:
             answer = summarise(run.extend_to(n), n)
             if options.n or (reached := error(answer)) <= rtol:
                 return answer
             if n >= cap:
                 break
+            if reached < _TELLING_ERROR:
+                run.expect(min(n * (reached / rtol) ** 2, cap))
             # A pilot's variance is rough, so growth is limited and checked again.
             growth = min(1.1 * min(reached / rtol, 10) ** 2, 16)
             n = min(math.ceil(n * max(growth, 1.25)), cap)
@@ -134,53 +143,68 @@ def _refuse_if_too_long(job: Job[Any], n: int, options: Options) -> None:
         )
 
 
-@dataclass(frozen=True)
-class _Blocks(Generic[Sums]):
-    """Consecutive blocks that share `units` evenly. A task is a range of them."""
+class _Task(NamedTuple):
+    """Some of the blocks that share a round's `units` evenly, and follow `first` others."""
 
-    job: Job[Sums]
-    key: tuple[int, int]
+    blocks: range
     first: int
-    count: int
+    count_in_round: int
     units: int
 
-    def size(self, block: int) -> int:
-        return self.units // self.count + (block < self.units % self.count)
 
-    def tasks(self, seconds: float) -> Iterator[range]:
-        fitting = int(seconds / (self.job.seconds_each * self.job.block_size))
-        # At least eight tasks, where there are blocks for them, so that workers can share a run.
-        step = max(min(fitting, self.count // 8, _MAX_BLOCKS_PER_TASK), 1)
-        return (range(i, min(i + step, self.count)) for i in range(0, self.count, step))
+@dataclass(frozen=True)
+class _Blocks(Generic[Sums]):
+    job: Job[Sums]
+    key: tuple[int, int]
 
-    def __call__(self, task: range) -> list[tuple[int, Sums]]:
+    def __call__(self, task: _Task) -> list[tuple[int, Sums]]:
         done = []
-        for block in task:
+        least, larger = divmod(task.units, task.count_in_round)
+        for block in task.blocks:
             check_interrupt()
-            size = self.size(block)
-            done.append((size, self.job(block_seed(self.key, self.first + block), size)))
+            size = least + (block < larger)
+            done.append((size, self.job(block_seed(self.key, task.first + block), size)))
         return done
 
 
 class _Run(Generic[Sums]):
     def __init__(
-        self, job: Job[Sums], key: tuple[int, int], options: Options, report: ProgressReport
+        self,
+        job: Job[Sums],
+        crew: Crew[_Task, list[tuple[int, Sums]]],
+        workers: Workers,
+        report: ProgressReport,
     ) -> None:
-        self.job, self.key, self.workers, self.report = job, key, options.workers, report
+        self.job, self.crew, self.workers, self.report = job, crew, workers, report
         self.pooled: Sums | None = None
         self.units = self.blocks = 0
 
+    @cached_property
+    def at_once(self) -> int:
+        return known_size(self.workers) or _GUESSED_EXECUTOR_SIZE
+
+    def expect(self, n: float) -> None:
+        if is_long(seconds := self.job.seconds_each * (n - self.units)):
+            self.report.expect(seconds / self.at_once, "this simulation")
+
     def extend_to(self, n: int) -> Sums:
-        units = n - self.units
-        blocks = _Blocks(self.job, self.key, self.blocks, -(-units // self.job.block_size), units)
-        self.blocks += blocks.count
-        remote = isinstance(self.workers, Executor)
-        tasks = blocks.tasks(_EXECUTOR_TASK_SECONDS if remote else _THREAD_TASK_SECONDS)
-        with closing(ordered_map(blocks, tasks, self.workers if blocks.count > 1 else 1)) as done:
-            for task in done:
-                for size, sums in task:
-                    self.pooled = sums if self.pooled is None else self.pooled + sums
-                    self.units += size
-                self.report(self.units, n)
+        self.expect(n)
+        units, first = n - self.units, self.blocks
+        count = -(-units // self.job.block_size)
+        self.blocks += count
+        done: Iterable[list[tuple[int, Sums]]]
+        if count == 1:
+            done = [self.crew.do_here(_Task(range(1), first, 1, units))]
+        else:
+            remote = isinstance(self.workers, Executor)
+            seconds = _EXECUTOR_TASK_SECONDS if remote else _THREAD_TASK_SECONDS
+            fitting = int(seconds / (self.job.seconds_each * self.job.block_size))
+            tasks = shrinking_tasks(count, min(fitting, _MAX_BLOCKS_PER_TASK), self.at_once)
+            done = self.crew.map(_Task(blocks, first, count, units) for blocks in tasks)
+        for task in done:
+            for size, sums in task:
+                self.pooled = sums if self.pooled is None else self.pooled + sums
+                self.units += size
+            self.report(self.units, n)
         assert self.pooled is not None
         return self.pooled

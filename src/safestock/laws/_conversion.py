@@ -2,7 +2,6 @@
 
 import math
 import reprlib
-import warnings
 from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias
 
@@ -55,8 +54,7 @@ def as_law(law: Any, name: str) -> Law:
         )
     if getattr(law, "numargs", 0):
         raise TypeError(f"{name} needs its parameters: write {law.name}({law.shapes})")
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # SciPy's remarks on the far tails that a table probes
+    with np.errstate(all="ignore"):  # a table probes far into the tails
         return _from_scipy(law, name)
 
 
