@@ -101,3 +101,56 @@ def test_negative_demand_counts_as_zero():
 def test_bad_demand(given, message):
     with pytest.raises((TypeError, ValueError), match=message):
         as_demand(given)
+
+
+def test_a_scipy_name_is_only_a_label():
+    three = stats.rv_discrete(name="uniform", values=([0, 5, 10], [1 / 3] * 3))
+    assert as_law(three, "demand") == Discrete([0, 5, 10], [1 / 3] * 3)
+    for label in ("norm", "expon", "uniform"):
+        steps = stats.rv_histogram(([3, 1], [0, 1, 2]), density=False, name=label)
+        assert as_law(steps, "demand").sf(1) == pytest.approx(0.25)
+
+
+def test_a_histogram_keeps_its_empty_and_rare_bins():
+    sample = np.random.default_rng(1).lognormal(2, 1, 100_000)
+    rare = np.zeros(1000)
+    rare[:10], rare[700] = 2e11, 1
+    for counts, bins in np.histogram(sample, "auto"), (rare, np.arange(1001.0)):
+        law = as_law(stats.rv_histogram((counts, bins), density=False)(1, 3), "demand")
+        beyond = np.cumsum(counts[::-1])[::-1] / counts.sum()
+        np.testing.assert_allclose(law.sf(1 + 3 * bins[:-1]), beyond, rtol=1e-8, atol=1e-30)
+
+
+def test_a_narrow_hump_is_found_through_the_cdf():
+    class Spiked(stats.rv_continuous):
+        def _pdf(self, x):
+            return (1 - 1e-7) * np.exp(-x) + 1e-7 * stats.norm.pdf(x, 21.3, 1e-4)
+
+        def _cdf(self, x):
+            return (1 - 1e-7) * -np.expm1(-x) + 1e-7 * stats.norm.cdf(x, 21.3, 1e-4)
+
+    assert as_law(Spiked(a=0)(), "demand").sf(21) == pytest.approx(1e-7 + math.exp(-21), rel=1e-6)
+
+
+@pytest.mark.skipif(not hasattr(stats, "poisson_binom"), reason="needs SciPy 1.15")
+def test_a_parameter_may_be_a_list():
+    law = as_law(stats.poisson_binom([0.1, 0.5, 0.9], loc=0.1), "demand")
+    np.testing.assert_allclose(law.values, [0.1, 1.1, 2.1, 3.1])
+    np.testing.assert_allclose(law.probs, [0.045, 0.455, 0.455, 0.045])
+
+
+@pytest.mark.parametrize("loc", [0.1, -2.3, 1e6 + 1 / 3])
+@pytest.mark.parametrize("family", [(stats.poisson, 4), (stats.binom, 30, 0.2), (stats.geom, 0.3)])
+def test_a_discrete_law_may_start_anywhere(family, loc):
+    given = family[0](*family[1:], loc=loc)
+    law = as_law(given, "demand")
+    assert (law.mean, law.variance) == pytest.approx(given.stats(), rel=1e-9)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
+def test_a_clipped_law_does_not_depend_on_the_unit(unit):
+    law, x = as_demand(Normal(8 * unit, 2 * unit)), np.array([0, 0.3, 8, 20, 70])
+    np.testing.assert_allclose(law.sf(x * unit), stats.norm.sf(x, 8, 2), rtol=1e-8)
+    assert law.cumulant(3 / unit) == pytest.approx(8 * 3 + 4 * 9 / 2)
+    with pytest.warns(UserWarning, match="negative"):
+        assert as_demand(Uniform(-unit, 3 * unit)).mean == pytest.approx(9 / 8 * unit)

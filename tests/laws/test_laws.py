@@ -171,7 +171,7 @@ def test_common_step(values, step):
         (lambda: Exponential(2).tilt(0.5), "t must be below 0.5"),
         (lambda: Poisson(2).pdf(1), "no density"),
         (lambda: Poisson(2).sf(math.nan), "NaN"),
-        (lambda: Poisson(1e15).sample(1), "count in larger units"),
+        (lambda: as_law(stats.geom(1e-7), "law"), "count in larger units"),
     ],
 )
 def test_bad_input(build, message):

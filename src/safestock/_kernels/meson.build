@@ -1,6 +1,6 @@
 # Lane kernels are built once per instruction set, plain kernels once. Paths have no suffix.
 lane_kernels = ['lane_probe', 'moments', 'sampling']
-plain_kernels = ['alias', 'cpu']
+plain_kernels = ['alias', 'counts', 'cpu']
 declarations = ['lanes.pxd']
 build_only_files = ['_kernels/meson.build']
 

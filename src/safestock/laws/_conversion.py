@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Callable
+from functools import cache
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -28,13 +29,14 @@ LawLike: TypeAlias = Law | SciPyDistribution
 # 90%, that already takes 1% of the spare capacity.
 _CLIPPING_THAT_MATTERS = 1e-3
 
+# By the name of SciPy's class; a distribution's own name is only a label, which users may choose.
 _FROM_ZERO: dict[str, Callable[..., Law]] = {
-    "expon": lambda scale=1: Exponential(scale),
-    "gamma": lambda a, scale=1: Gamma(a, scale),
-    "erlang": lambda a, scale=1: Gamma(a, scale),
-    "chi2": lambda df, scale=1: Gamma(df / 2, 2 * scale),
-    "poisson": lambda mu: Poisson(mu) if mu else Discrete([0], [1]),
-    "nbinom": lambda n, p: NegativeBinomial(n, p) if p < 1 else Discrete([0], [1]),
+    "expon_gen": lambda scale=1: Exponential(scale),
+    "gamma_gen": lambda a, scale=1: Gamma(a, scale),
+    "erlang_gen": lambda a, scale=1: Gamma(a, scale),
+    "chi2_gen": lambda df, scale=1: Gamma(df / 2, 2 * scale),
+    "poisson_gen": lambda mu: Poisson(mu) if mu else Discrete([0], [1]),
+    "nbinom_gen": lambda n, p: NegativeBinomial(n, p) if p < 1 else Discrete([0], [1]),
 }
 
 
@@ -68,28 +70,39 @@ def _from_scipy(law: Any, name: str) -> Law:
     text = f"{label}({arguments})" if classic else " ".join(str(law).split())
 
     low, high = law.support()
-    if np.ndim(low) or any(map(np.ndim, given.values())) or math.isnan(low):
+    if np.ndim(low) or math.isnan(low):
         raise ValueError(f"{name} must be one distribution with valid parameters, got {text}")
-    low, high, location = float(low), float(high), given.pop("loc", 0)
-    if type(family).__module__.startswith("scipy."):
-        if label in _FROM_ZERO and location == 0:
-            return _FROM_ZERO[label](**given)
-        if label in ("uniform", "Uniform"):
-            return Uniform(low, high)
-        if label in ("norm", "Normal", "StandardNormal"):
-            return Normal(law.mean(), law.std() if classic else law.standard_deviation())
-    if hasattr(family, "xk"):
+    location = given.pop("loc", 0)
+    kinds = [
+        kind.__name__ if kind.__module__.startswith("scipy.") else ""
+        for kind in type(family).__mro__
+    ]
+    if kinds[0] in _FROM_ZERO and location == 0:
+        return _FROM_ZERO[kinds[0]](**given)
+    if kinds[0] in ("uniform_gen", "Uniform"):
+        return Uniform(float(low), float(high))
+    if kinds[0] == "norm_gen":
+        return Normal(location, given.get("scale", 1))
+    if kinds[0] in ("Normal", "StandardNormal"):
+        return Normal(law.mean(), law.standard_deviation())
+    if "rv_sample" in kinds:
         return Discrete(family.xk + location, family.pk)
 
+    # Every new-style distribution has a pmf, which transformed ones cannot even evaluate.
+    discrete = hasattr(law, "pmf") if classic else "DiscreteDistribution" in kinds
+    if discrete and location:  # SciPy gives 4.1 no chance if 4.1 - 0.1 is not exactly whole
+        law = family(**given)
+        low, high = law.support()
     lower, median, upper = map(float, (law.ppf if classic else law.icdf)([0.25, 0.5, 0.75]))
     if not math.isfinite(upper - lower):
         raise ValueError(f"{name} must be a distribution with finite quartiles, got {text}")
-    # Every new-style distribution has a pmf, which transformed ones cannot even evaluate.
-    kinds = {kind.__name__ for kind in type(law).__mro__}
-    discrete = hasattr(law, "pmf") if classic else "DiscreteDistribution" in kinds
     density, sf = law.pmf if discrete else law.pdf, law.sf if classic else law.ccdf
-    source = Source(text, density, law.cdf, sf, (low, high), (lower, median, upper))
-    return tabulate_atoms(source) if discrete else tabulate_density(source)
+    # A histogram's bins are private. Without them the table must search for each jump.
+    bins = np.asarray(getattr(family, "_hbins", ()) if "rv_histogram" in kinds else ())
+    jumps = tuple(location + given.get("scale", 1) * bins[1:-1])
+    support = float(low), float(high)
+    source = Source(text, density, law.cdf, sf, support, (lower, median, upper), jumps)
+    return tabulate_atoms(source, location) if discrete else tabulate_density(source)
 
 
 def as_demand(law: Any, name: str = "demand") -> Law:
@@ -120,9 +133,22 @@ def _clip_at_zero(law: Law) -> Law:
         )
     if law.sf(0.0) < 1e-9:
         raise ValueError(f"demand must sometimes be positive, but {law!r} almost never is")
+    source = f"max({law!r}, 0)"
+    if isinstance(law, Normal):
+        return _standard_normal()._beyond(-law.mean / law.sd, law.sd, source)
+    return as_table(law)._beyond(0.0, 1.0, source)
+
+
+@cache
+def _standard_normal() -> Tabulated:
+    return as_table(Normal(0, 1))
+
+
+def as_table(law: Law) -> Tabulated:
+    """A continuous law as a table."""
     if isinstance(law, Tabulated):
-        return law._clipped_at_zero()
+        return law
     lower, median, upper = law.quantile([0.25, 0.5, 0.75]).tolist()
     source = Source(repr(law), law.pdf, law.cdf, law.sf, law.support, (lower, median, upper))
     with np.errstate(all="ignore"):
-        return tabulate_density(source)._clipped_at_zero()
+        return tabulate_density(source)

@@ -5,11 +5,12 @@ import numpy as np
 
 from safestock._engine import FloatArray
 from safestock.laws._base import Law
+from safestock.laws._counts import MAX_ATOMS, Counts
 from safestock.laws._discrete import Discrete
-from safestock.laws._lattice import atoms
 
-# A count law of greater variance has over 200,000 atoms to list, and is as good as smooth.
-_MAX_LISTED_VARIANCE = 1e7
+# Listing takes a few milliseconds up to here. A count law that needs more values, and more than a
+# few for each point of the grid, is as good as smooth.
+_MAX_LISTED, _MAX_LISTED_PER_POINT = 1 << 18, 8
 
 
 def on_grid(law: Law, step: float, size: int) -> FloatArray:
@@ -17,8 +18,8 @@ def on_grid(law: Law, step: float, size: int) -> FloatArray:
 
     The last point takes all the mass beyond it.
     """
-    if law.is_discrete and (isinstance(law, Discrete) or law.variance < _MAX_LISTED_VARIANCE):
-        values, probs = atoms(law)
+    if (listed := _atoms_up_to(law, step * size, _MAX_LISTED_PER_POINT * size)) is not None:
+        values, probs = listed
         position = np.minimum(values / step, size - 1)
         nearest = np.round(position)
         position = np.where(np.abs(position - nearest) < 1e-12 * nearest, nearest, position)
@@ -32,10 +33,23 @@ def on_grid(law: Law, step: float, size: int) -> FloatArray:
     return np.append(np.zeros(certain), -np.diff(np.append(tail, 0.0)))
 
 
+def _atoms_up_to(law: Law, end: float, wanted: int) -> tuple[FloatArray, FloatArray] | None:
+    """A discrete law's atoms, perhaps with those past `end` as one, unless they are too many."""
+    if isinstance(law, Discrete):
+        return law.values, law.probs
+    if not isinstance(law, Counts):
+        return None
+    if law._count(1e-300) <= min(max(_MAX_LISTED, wanted), MAX_ATOMS):
+        return law._atoms(1e-300)
+    first = float(law._reach(1e-300)[0])
+    if end - first > wanted:
+        return None
+    values = np.arange(first, max(end, first) + 2)
+    return values, np.append(law._pmf(values[:-1]), law.sf(values[-2]))
+
+
 def head_on_grid(law: Law, step: float, size: int) -> FloatArray:
     """The same, but leaving out the mass beyond the last point."""
-    if step == 1 and law.is_discrete and not isinstance(law, Discrete):
-        return -np.diff(law.sf(np.arange(-1, size)))  # spares listing a long tail
     return on_grid(law, step, size + 1)[:-1]
 
 

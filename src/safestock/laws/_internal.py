@@ -8,6 +8,7 @@ from safestock.laws._lattice import (
     atoms,
     common_step,
     is_integer,
+    is_listable,
     lattice_step,
     point_beyond,
 )
@@ -25,6 +26,7 @@ __all__ = [
     "head_on_grid",
     "is_integer",
     "is_law",
+    "is_listable",
     "lattice_step",
     "on_grid",
     "point_beyond",

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from safestock._engine import FloatArray
 from safestock.laws._base import Law
-from safestock.laws._counts import Counts
+from safestock.laws._counts import MAX_ATOMS, Counts
 from safestock.laws._discrete import Discrete
 
 # Such fractions are 1e-12 apart or more, so an arbitrary number seldom comes within 1e-14 of one.
@@ -46,8 +46,18 @@ def is_integer(law: Law) -> bool:
     return law.is_discrete
 
 
+def is_listable(law: Law, floor: float = 1e-300) -> bool:
+    """Whether the law has `atoms`, and few enough."""
+    return (
+        law._count(min(floor, 1e-18)) <= MAX_ATOMS if isinstance(law, Counts) else law.is_discrete
+    )
+
+
 def atoms(law: Law, floor: float = 1e-300) -> tuple[FloatArray, FloatArray]:
-    """A discrete law's values and probabilities; of an unbounded law, those above `floor`."""
+    """A discrete law's values and probabilities; of an unbounded law, those above `floor`.
+
+    A law that is too wide to list raises `TooMuchWorkError`, on which "auto" tries another method.
+    """
     if isinstance(law, Discrete):
         return law.values, law.probs
     assert isinstance(law, Counts)

@@ -11,6 +11,7 @@ import scipy
 from safestock._engine import FloatArray, checks
 from safestock.laws._base import Law, checked_probs
 from safestock.laws._samplers import Kind, pack, pack_table
+from safestock.laws._special import LARGE_SHAPE, log_gamma_kernel, lower_gamma, upper_gamma
 
 
 @dataclass(frozen=True)
@@ -95,21 +96,26 @@ class Gamma(Law):
         return 1 / self.scale
 
     def _cdf(self, x: FloatArray) -> Any:
-        return scipy.special.gammainc(self.shape, np.maximum(x, 0) / self.scale)
+        return lower_gamma(self.shape, np.maximum(x, 0) / self.scale)
 
     def _sf(self, x: FloatArray) -> Any:
-        return scipy.special.gammaincc(self.shape, np.maximum(x, 0) / self.scale)
+        return upper_gamma(self.shape, np.maximum(x, 0) / self.scale)
 
     def _pdf(self, x: FloatArray) -> Any:
-        z = np.maximum(x, 0) / self.scale
-        log = scipy.special.xlogy(self.shape - 1, z) - z - math.lgamma(self.shape)
+        z = np.minimum(np.maximum(x, 0) / self.scale, 1e300)
+        if self.shape > 2:
+            log = log_gamma_kernel(self.shape - 1, z) - math.log(self.shape - 1)
+        else:
+            log = scipy.special.xlogy(self.shape - 1, z) - z - math.lgamma(self.shape)
         return np.where(x < 0, 0.0, np.exp(log) / self.scale)
 
     def _loss(self, x: FloatArray) -> Any:
-        biased = scipy.special.gammaincc(self.shape + 1, np.maximum(x, 0) / self.scale)
-        return self.mean * biased - x * self._sf(x)
+        excess = self.scale * np.exp(log_gamma_kernel(self.shape, np.maximum(x, 0) / self.scale))
+        return (self.mean - x) * self._sf(x) + excess
 
     def _quantile(self, p: FloatArray) -> FloatArray:
+        if self.shape > LARGE_SHAPE:
+            return super()._quantile(p)
         return np.asarray(self.scale * scipy.special.gammaincinv(self.shape, p))
 
     def _cumulant(self, t: float) -> float:

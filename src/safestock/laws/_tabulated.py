@@ -10,11 +10,14 @@ from safestock._engine import FloatArray, cached_property
 from safestock.laws._base import Law, tilted_weights, weighted_cumulant
 from safestock.laws._samplers import UNREACHABLE, Kind, pack_table
 
-# Halving a cell then cuts its misfit 256-fold, and the change to powers costs only five digits.
+# The misfit then goes as a cell's width to this power, and the change to powers costs five digits.
 ORDER = 8
 _nodes, _weights = np.polynomial.legendre.leggauss(ORDER)
 # Gauss points by depth, the distance down from a cell's right edge as a share of its width.
 DEPTHS, WEIGHTS = (_nodes + 1) / 2, _weights / 2
+# Half as many still integrate a cell's polynomial exactly.
+_nodes, _weights = np.polynomial.legendre.leggauss(ORDER // 2)
+_FEW_DEPTHS, _FEW_WEIGHTS = (_nodes + 1) / 2, _weights / 2
 TO_POWERS = np.linalg.inv(np.vander(DEPTHS, increasing=True)).T
 _INTEGRATING = np.array([[math.perm(k + times, times) for k in range(ORDER)] for times in range(3)])
 
@@ -131,15 +134,29 @@ class Tabulated(Law):
         source = f"{self.source}.tilt({t:g})"
         return Tabulated(self._edges, masses, (low - t, high - t), True, self._ends, source)
 
-    def _clipped_at_zero(self) -> "Tabulated":
-        """The law of max(D, 0)."""
-        cell, depth = self._locate(np.asarray(0.0))
-        straddling = self._integral(np.full(ORDER, cell), depth * DEPTHS, 0) * depth * WEIGHTS
-        masses = np.vstack([self.cdf(0.0) * WEIGHTS, straddling, self._masses[cell + 1 :]])
-        edges = np.concatenate([[0.0, 0.0], self._edges[cell + 1 :]])
-        tilts, ends = (-math.inf, self.tilt_limit), (0.0, self._ends[1])
-        source = f"max({self.source}, 0)"
+    def _beyond(self, start: float, scale: float, source: str) -> "Tabulated":
+        """The law of scale max(D - start, 0)."""
+        point = np.asarray(start)
+        cell, depth = self._locate(point)
+        inside = (depth * DEPTHS[:, None]) ** np.arange(ORDER) @ self._powers[cell]
+        straddling = np.maximum(inside, 0) * depth * WEIGHTS
+        masses = np.vstack([self._cdf(point) * WEIGHTS, straddling, self._masses[cell + 1 :]])
+        edges = np.concatenate([[0.0, 0.0], scale * (self._edges[cell + 1 :] - start)])
+        tilts, ends = (-math.inf, self.tilt_limit / scale), (0.0, scale * (self._ends[1] - start))
         return Tabulated(edges, masses / masses.sum(), tilts, self._finite_variance, ends, source)
+
+    def _quadrature(self, cuts: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Gauss points and their masses from the first cut to the last, never straddling a cut."""
+        inner = self._edges[(self._edges > cuts[0]) & (self._edges < cuts[-1])]
+        edges = np.unique(np.concatenate([np.clip(cuts, *self._edges[[0, -1]]), inner]))
+        cell, top = self._locate(edges[:-1])
+        share = np.diff(edges) / self._widths[cell]
+        density = self._integral(cell, top - share * _FEW_DEPTHS[::-1, None], 0)
+        points = (edges[1:] - np.diff(edges) * _FEW_DEPTHS[:, None]).ravel()
+        masses = (density * share * _FEW_WEIGHTS[:, None]).ravel()
+        if self._widths[0] == 0 and cuts[0] <= self._edges[0] <= cuts[-1]:
+            return np.append(points, self._edges[0]), np.append(masses, self._masses[0].sum())
+        return points, masses
 
     def _pack(self) -> FloatArray:
         """Small cells, each with its true mass and, through a quadratic warp, its true mean."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,10 @@ _NEGLIGIBLE = 1e-290
 _DENSITY_RTOL = 1e-8
 # About ten times that, so only a noisy density gets here.
 _MAX_CELLS = 20_000
+# A misfit as large as the density tells only that the cell is far too wide, or holds a jump.
+_MAX_PARTS = 16
+# A table that lacks more than this has passed over a narrow hump, which the cdf then finds.
+_MAX_LOST_MASS = 1e-9
 # Fewer than a count law may have, as each of these costs an evaluation by SciPy.
 _MAX_ATOMS = 1 << 20
 
@@ -36,6 +41,7 @@ class Source:
     sf: Curve
     support: tuple[float, float]
     quartiles: tuple[float, float, float]
+    jumps: tuple[float, ...] = ()  # where the density is known to have them
 
     def at(self, x: FloatArray) -> FloatArray:
         # Far out, some densities come back as inf / inf.
@@ -48,11 +54,11 @@ def tabulate_density(source: Source) -> Tabulated:
     lower, median, upper = source.quartiles
     scale = upper - lower
     left, right = (_outward_edges(source, median, end, scale) for end in source.support)
-    edges, masses = _refine(source, np.unique(np.concatenate([left, [median], right])), scale)
-    # A density may be infinite at an end, so the end cells take their mass from the cdf.
-    for end, inner, mass_beyond in ((0, 1, source.cdf), (-1, -2, source.sf)):
-        if edges[end] == source.support[end]:
-            masses[end] = np.nan_to_num(mass_beyond(edges[[inner]])).clip(0) * WEIGHTS
+    edges = np.unique(np.concatenate([left, [median], right, source.jumps]))
+    edges, masses = _refine(source, edges, scale)
+    if 1 - masses.sum() > _MAX_LOST_MASS:
+        found = _find_humps(source, edges, masses.sum(axis=1))
+        edges, masses = _refine(source, np.union1d(edges, found), scale)
     if not abs(masses.sum() - 1) < 1e-6:
         raise ValueError(
             f"{source.name} cannot be tabulated: its density adds up to {masses.sum():.7g}; "
@@ -67,6 +73,7 @@ def tabulate_density(source: Source) -> Tabulated:
     distance = np.abs((edges[1:] + edges[:-1]) / 2 - median) / scale
     # What the last three decades of a long table add to a moment tells whether it converges.
     far = distance > max(distance.max() / 1e3, 1e6)
+    far &= np.isinf(np.where(edges[1:] > median, source.support[1], source.support[0]))
     if (mass * distance)[far].sum() > 1e-7:
         raise ValueError(f"{source.name} has no finite mean, or a tail too heavy to tabulate")
     finite_variance = bool((mass * distance**2)[far].sum() < 1e-5)
@@ -108,7 +115,7 @@ def _outward_edges(source: Source, median: float, end: float, scale: float) -> F
 
 
 def _refine(source: Source, edges: FloatArray, scale: float) -> tuple[FloatArray, FloatArray]:
-    """Halve cells until their polynomials fit; return the edges and the Gauss points' masses."""
+    """Split cells until their polynomials fit; return the edges and the Gauss points' masses."""
     left, right = edges[:-1], edges[1:]
     settled_edges, settled_masses = [], []
     cells = len(left)
@@ -120,16 +127,54 @@ def _refine(source: Source, edges: FloatArray, scale: float) -> tuple[FloatArray
         split = (misfit > _DENSITY_RTOL * peak) & (peak * scale > _NEGLIGIBLE)
         split &= width > 1e-11 * np.maximum(np.abs(left), np.abs(right)) + 1e-31 * scale
         split &= (left != source.support[0]) & (right != source.support[1])
-        if cells + split.sum() > _MAX_CELLS / 2:  # a noisy density: spend the rest where mass is
+        # A tenth more than the misfit calls for, so that few parts need splitting again.
+        needed = 1.1 * (misfit / np.maximum(_DENSITY_RTOL * peak, 1e-320)) ** (1 / ORDER)
+        parts = np.minimum(np.ceil(needed), _MAX_PARTS).astype(np.intp)
+        if cells + (parts[split] - 1).sum() > _MAX_CELLS / 2:
+            parts[:] = 2  # a noisy density: spend the rest where mass is
             split &= (misfit * width > 1e-12) & (cells + split.sum() <= _MAX_CELLS)
-        cells += int(split.sum())
+        cells += int((parts[split] - 1).sum())
         settled_edges.append(left[~split])
-        settled_masses.append((inner * WEIGHTS * width[:, None])[~split])
-        middle = (left + width / 2)[split]
-        left, right = np.append(left[split], middle), np.append(middle, right[split])
+        settled_masses.append(inner[~split] * WEIGHTS * width[~split, None])
+        left, right = _cut(left[split], right[split], parts[split])
     starts = np.concatenate(settled_edges)
     order = np.argsort(starts)
-    return np.append(starts[order], edges[-1]), np.concatenate(settled_masses)[order]
+    edges, masses = np.append(starts[order], edges[-1]), np.concatenate(settled_masses)[order]
+    # A density may be infinite at an end, so the end cells take their mass from the cdf.
+    for end, inner_edge, mass_beyond in ((0, 1, source.cdf), (-1, -2, source.sf)):
+        if edges[end] == source.support[end]:
+            masses[end] = np.nan_to_num(mass_beyond(edges[[inner_edge]])).clip(0) * WEIGHTS
+    return edges, masses
+
+
+def _cut(left: FloatArray, right: FloatArray, parts: Any) -> tuple[FloatArray, FloatArray]:
+    """The left and right edges of each cell's equal parts."""
+    stops = np.cumsum(parts)
+    cell = np.repeat(np.arange(len(parts)), parts)
+    starts = left[cell] + ((right - left) / parts)[cell] * (
+        np.arange(len(cell)) - (stops - parts)[cell]
+    )
+    ends = np.roll(starts, -1)
+    ends[stops - 1] = right
+    return starts, ends
+
+
+def _find_humps(source: Source, edges: FloatArray, mass: FloatArray) -> FloatArray:
+    """Edges that close in on mass which the cdf shows and the Gauss points have missed."""
+    left, right, found = edges[:-1], edges[1:], []
+    lacking = np.diff(source.cdf(edges)) - mass
+    # Six rounds find a hump a ten-millionth as wide as its cell. Only the worst cells are followed,
+    # since a cdf that SciPy integrates is slow, and noisy everywhere.
+    for _ in range(6):
+        worst = np.argsort(-lacking)[:32]
+        worst = worst[lacking[worst] > _MAX_LOST_MASS]
+        if not len(worst):
+            break
+        left, right = _cut(left[worst], right[worst], np.full(len(worst), _MAX_PARTS))
+        found.append(left)
+        seen = source.at(right[:, None] - (right - left)[:, None] * DEPTHS) @ WEIGHTS
+        lacking = source.cdf(right) - source.cdf(left) - seen * (right - left)
+    return np.concatenate([[], *found])
 
 
 def _tilt_limit(source: Source, median: float, edge: float, whole: bool = False) -> float:
@@ -149,8 +194,8 @@ def _tilt_limit(source: Source, median: float, edge: float, whole: bool = False)
     return float(far * max(1 - 16 / (far * reach), 0.5))
 
 
-def tabulate_atoms(source: Source) -> Discrete:
-    """The probabilities of a law on whole steps from its median."""
+def tabulate_atoms(source: Source, shift: float) -> Discrete:
+    """The probabilities of a law on whole steps from its median, moved by `shift`."""
     median = source.quartiles[1]
     low, high = source.support
     reach = 64
@@ -171,6 +216,6 @@ def tabulate_atoms(source: Source) -> Discrete:
             "or use a continuous law"
         )
     if math.isfinite(high):
-        return Discrete(values, probs)
+        return Discrete(values + shift, probs)
     limit = _tilt_limit(source, median, values[probs > 0][-1], whole=True)
-    return CutOffDiscrete(values, probs, limit)
+    return CutOffDiscrete(values + shift, probs, limit)

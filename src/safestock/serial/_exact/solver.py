@@ -20,7 +20,7 @@ from safestock._engine import (
     exact_estimate,
 )
 from safestock.laws import Discrete
-from safestock.laws._internal import atoms
+from safestock.laws._internal import atoms, is_listable
 from safestock.serial._exact.discretisations import (
     EXCESS,
     TAIL,
@@ -61,7 +61,7 @@ def why_not_exact(network: Network) -> str | None:
         law = network.capacity_laws[0]
         if len(network) > 1 or law is None or not law.is_discrete:
             return "with a random capacity it needs a single stage and a discrete capacity"
-        if len(atoms(law, 1e-300)[0]) > _MAX_CAPACITY_ATOMS:
+        if not is_listable(law) or len(atoms(law, 1e-300)[0]) > _MAX_CAPACITY_ATOMS:
             return f"a random capacity may have at most {_MAX_CAPACITY_ATOMS} values"
     return None
 

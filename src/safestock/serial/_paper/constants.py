@@ -7,7 +7,7 @@ import numpy as np
 
 from safestock._engine import cached_property
 from safestock.laws import Exponential, Gamma, HyperExponential, NegativeBinomial
-from safestock.laws._internal import atoms, solve_tilt
+from safestock.laws._internal import atoms, is_listable, solve_tilt
 from safestock.serial._problem.network import Network
 from safestock.serial._simulation.chernoff import refuse_heavy_tail
 from safestock.serial._simulation.overshoot import log_overshoot
@@ -57,7 +57,7 @@ class Constants:
         demand, start = self.network.demand, self.least_rise
         if isinstance(demand, Exponential):
             return (1 - self.tilt * demand.mean,) * 2
-        if demand.is_discrete:
+        if is_listable(demand, 1e-200):
             values = atoms(demand, 1e-200)[0]
             needs = np.sort(np.concatenate([values, values - self.network.slack, [start]]))
             needs = needs[needs >= start]

@@ -12,53 +12,56 @@ import numpy as np
 import scipy
 
 from safestock._engine import FloatArray
+from safestock.laws._special import (
+    log_beta_kernel,
+    log_gamma_kernel,
+    lower_gamma,
+    upper_beta,
+    upper_gamma,
+)
 from safestock.tail._problem.logarithms import log_complement, safe_log
 
 # Below this SciPy's own values are about to lose digits to underflow.
 _TINY = 1e-280
-# Past this shape SciPy's series stops early in the tails, and Stirling's formula is exact.
-_LARGE_SHAPE = 1e4
-# A tail this small is four standard deviations out, far enough for the Laguerre rule.
-_FAR = 1e-5
 
 
 def log_upper_gamma(shape: float, x: float) -> float:
     """Return log P(G > x) for a gamma variable G of unit scale, with x > 0."""
-    tail = float(scipy.special.gammaincc(shape, x))
+    tail = float(upper_gamma(shape, x))
     if tail > 0.9:
-        return log_complement(log_lower_gamma(shape, x))
-    if _is_accurate(tail, shape) or x <= shape:
+        return math.log1p(-float(lower_gamma(shape, x)))
+    if tail > _TINY or x <= shape:
         return safe_log(tail)
     rate = x - shape + 1
     integral = _log_integral(lambda u: (shape - 1) * (np.log1p(u) - u), rate)
-    return _log_gamma_kernel(shape, x) + integral
+    return float(log_gamma_kernel(shape, x)) + integral
 
 
 def log_lower_gamma(shape: float, x: float) -> float:
     """Return log P(G <= x) for a gamma variable G of unit scale, with x > 0."""
     if x == 0:  # a level that underflowed when it was scaled
         return -math.inf
-    tail = float(scipy.special.gammainc(shape, x))
+    tail = float(lower_gamma(shape, x))
     if tail > 0.9:
-        upper = float(scipy.special.gammaincc(shape, x))
-        return math.log1p(-upper)
-    if _is_accurate(tail, shape):
-        return math.log(tail)
-    return _log_gamma_kernel(shape, x) + _log_integral(lambda u: -x * (np.expm1(-u) + u), shape - x)
-
-
-def log_lower_beta(a: float, b: float, x: float) -> float:
-    """Return log P(B <= x) for a beta variable B, with 0 < x < 1."""
-    tail = float(scipy.special.betainc(a, b, x))
-    if tail > 0.9:
-        return math.log1p(-float(scipy.special.betaincc(a, b, x)))
+        return math.log1p(-float(upper_gamma(shape, x)))
     if tail > _TINY:
         return math.log(tail)
-    odds = x / (1 - x)
-    kernel = a * math.log(x) + (b - 1) * math.log1p(-x) - float(scipy.special.betaln(a, b))
-    return kernel + _log_integral(
-        lambda u: (b - 1) * (np.log1p(-odds * np.expm1(-u)) - odds * u), a - (b - 1) * odds
+    integral = _log_integral(lambda u: -x * (np.expm1(-u) + u), shape - x)
+    return float(log_gamma_kernel(shape, x)) + integral
+
+
+def log_upper_beta(a: float, b: float, p: float) -> float:
+    """Return log P(B > p) for a beta variable B, with 0 < p < 1."""
+    tail = float(upper_beta(a, b, p))
+    if tail > 0.9:
+        return math.log1p(-float(scipy.special.betainc(a, b, p)))
+    if tail > _TINY:
+        return math.log(tail)
+    odds = (1 - p) / p
+    integral = _log_integral(
+        lambda u: (a - 1) * (np.log1p(-odds * np.expm1(-u)) - odds * u), b - (a - 1) * odds
     )
+    return float(log_beta_kernel(a, b, p)) - math.log(p) + integral
 
 
 def log_irwin_hall(terms: int, x: float) -> float:
@@ -76,19 +79,6 @@ def log_irwin_hall(terms: int, x: float) -> float:
             share = np.minimum(points / j, 1.0)
             logs[:-1] = np.logaddexp(np.log(share) + logs[:-1], np.log1p(-share) + logs[1:])
     return float(logs[0])
-
-
-def _is_accurate(tail: float, shape: float) -> bool:
-    return tail > (_FAR if shape > _LARGE_SHAPE else _TINY)
-
-
-def _log_gamma_kernel(shape: float, x: float) -> float:
-    """log(x^shape exp(-x) / Gamma(shape)), without the cancellation of a large shape."""
-    excess = (x - shape) / shape
-    if shape <= _LARGE_SHAPE or abs(excess) > 0.5:
-        return shape * math.log(x) - x - math.lgamma(shape)
-    stirling = 0.5 * math.log(shape / (2 * math.pi)) - 1 / (12 * shape)
-    return stirling - shape * (excess - math.log1p(excess))
 
 
 def _log_integral(log_factor: Callable[[FloatArray], FloatArray], rate: float) -> float:

@@ -83,6 +83,6 @@ def log_tail(total: Sum, level: float) -> float:
         case Poisson():
             return log_tails.log_lower_gamma(level // 1 + 1, total.mean)
         case NegativeBinomial():
-            return log_tails.log_lower_beta(level // 1 + 1, terms * law.n, 1 - law.p)
+            return log_tails.log_upper_beta(terms * law.n, level // 1 + 1, law.p)
     low, high = law.support
     return log_tails.log_irwin_hall(terms, (terms * high - level) / (high - low))
