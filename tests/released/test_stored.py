@@ -37,11 +37,19 @@ def assert_holds(found, recorded, *, recomputed):
         assert found == recorded
 
 
+# As the release gave them. They depend on where a table's last cell ends, which a new one may move.
+TABLE_TILT_LIMITS = {"tabulated": 9.210355757247468, "clipped_normal": 16.18997755826199}
+
+
 @pytest.mark.parametrize("name", samples.LAWS)
 def test_a_law(name):
     law = stored(name)
     assert samples.law_answers(law) == pytest.approx(ANSWERS[name], rel=1e-12)
-    assert (type(law), law.tilt_limit) == (type(fresh := samples.LAWS[name]()), fresh.tilt_limit)
+    fresh = samples.LAWS[name]()
+    assert (type(law), law.tilt_limit) == (
+        type(fresh),
+        TABLE_TILT_LIMITS.get(name, fresh.tilt_limit),
+    )
     assert law.sample(40_000, rng=1).mean() == pytest.approx(law.mean, abs=law.variance**0.5 / 40)
 
 

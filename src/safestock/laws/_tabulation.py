@@ -28,7 +28,8 @@ _MAX_ATOMS = 1 << 20
 
 # Besides its Gauss points, a cell is probed just inside each edge, where a jump could hide.
 _PROBES = np.array([1e-9, 1 - 1e-9])
-_TO_PROBES = TO_POWERS @ np.vander(_PROBES, ORDER, increasing=True).T
+_TO_PROBES = np.vander(_PROBES, ORDER, increasing=True) @ TO_POWERS.T
+_ALL_DEPTHS = np.append(DEPTHS, _PROBES)[:, None]
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ def tabulate_density(source: Source) -> Tabulated:
         )
     mass = masses.sum(axis=1)
     # Cells fainter than this were not refined, so their polynomials mean nothing.
-    faint = (masses / WEIGHTS).max(axis=1) * scale <= _NEGLIGIBLE * np.diff(edges)
+    faint = np.ascontiguousarray((masses / WEIGHTS).T).max(axis=0) * scale <= _NEGLIGIBLE * np.diff(
+        edges
+    )
     first, last = np.flatnonzero(~faint)[[0, -1]]
     edges, masses, mass = edges[first : last + 2], masses[first : last + 1], mass[first : last + 1]
 
@@ -104,8 +107,11 @@ def _outward_edges(source: Source, median: float, end: float, scale: float) -> F
         return np.concatenate([spreading, closing, [end]])
     points = median + np.copysign(offsets, end)
     # In steps, since a density may be slow or wrong far beyond its mass.
+    density = source.at(points[:8])
     for stop in range(8, len(points), 8):
-        faint = source.at(points[stop - 8 : stop]) * scale < _NEGLIGIBLE
+        if stop > len(density):
+            density = np.append(density, source.at(points[len(density) : stop + 24]))
+        faint = density[stop - 8 : stop] * scale < _NEGLIGIBLE
         if faint[-1]:
             last = stop - 8 + int(np.flatnonzero(~np.append(False, faint))[-1])
             beyond = (source.sf if end > 0 else source.cdf)(points[[last]])[0]
@@ -121,9 +127,9 @@ def _refine(source: Source, edges: FloatArray, scale: float) -> tuple[FloatArray
     cells = len(left)
     while len(left):
         width = right - left
-        values = source.at(right[:, None] - width[:, None] * np.append(DEPTHS, _PROBES))
-        inner, peak = values[:, :ORDER], values.max(axis=1)
-        misfit = np.abs(inner @ _TO_PROBES - values[:, ORDER:]).max(axis=1)
+        values = source.at(right - width * _ALL_DEPTHS)  # a column for each cell
+        inner, peak = values[:ORDER], values.max(axis=0)
+        misfit = np.abs(_TO_PROBES @ inner - values[ORDER:]).max(axis=0)
         split = (misfit > _DENSITY_RTOL * peak) & (peak * scale > _NEGLIGIBLE)
         split &= width > 1e-11 * np.maximum(np.abs(left), np.abs(right)) + 1e-31 * scale
         split &= (left != source.support[0]) & (right != source.support[1])
@@ -135,7 +141,7 @@ def _refine(source: Source, edges: FloatArray, scale: float) -> tuple[FloatArray
             split &= (misfit * width > 1e-12) & (cells + split.sum() <= _MAX_CELLS)
         cells += int((parts[split] - 1).sum())
         settled_edges.append(left[~split])
-        settled_masses.append(inner[~split] * WEIGHTS * width[~split, None])
+        settled_masses.append((inner * WEIGHTS[:, None] * width).T[~split])
         left, right = _cut(left[split], right[split], parts[split])
     starts = np.concatenate(settled_edges)
     order = np.argsort(starts)
@@ -184,10 +190,12 @@ def _tilt_limit(source: Source, median: float, edge: float, whole: bool = False)
     """
     points = np.linspace(median, edge, 257)
     points = median + np.round(points - median) if whole else points
-    last = np.flatnonzero(source.at(points) > 1e-300).max(initial=0)
-    points = points[[last * 3 // 5, last * 4 // 5, last]]
+    density = source.at(points)
+    last = np.flatnonzero(density > 1e-300).max(initial=0)
+    chosen = [last * 3 // 5, last * 4 // 5, last]
+    points = points[chosen]
     reach = points[-1] - median
-    near, far = -np.diff(np.log(source.at(points))) / np.diff(points)
+    near, far = -np.diff(np.log(density[chosen])) / np.diff(points)
     if not (np.isfinite(far) and far / near > 0.996 and far * reach > 20):
         return 0.0
     # Leave the tilted density room to fall by e^-16 before the table ends.
