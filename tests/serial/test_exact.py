@@ -1,3 +1,4 @@
+import dataclasses
 import math
 
 import numpy as np
@@ -17,9 +18,9 @@ from safestock import (
     Uniform,
 )
 from safestock.serial import Exact
-from safestock.serial._exact.solver import Solver
-from safestock.serial._problem.method import measure_request
 from tests.serial.cases import CASES, SERVICE, assert_agrees, line_of
+
+MOVES = (0.3, (-4, 0)), (0.3, (-5, 1)), (0.4, (2, 0))  # less a capacity of 5, as (a, b)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -64,7 +65,8 @@ def test_without_a_capacity_the_shortfall_is_lead_time_demand(demand, total):
 def test_the_grid_encloses_the_answer_by_phases(line, monkeypatch):
     truth = line.evaluate(method="exact")
     monkeypatch.setattr("safestock.serial._exact.solver.phase_length", lambda demand: None)
-    found = line.evaluate(method="exact")
+    found = line.replace(demand=dataclasses.replace(line.demand)).evaluate(method="exact")
+    assert found.backlog != truth.backlog
     for measure in SERVICE:
         estimate, value = getattr(found, measure), getattr(truth, measure).value
         assert estimate.low <= value <= estimate.high
@@ -128,21 +130,71 @@ def test_the_unit_of_demand_does_not_matter(law, unit):
 
 
 def test_a_grid_that_misses_its_tolerance_warns():
-    line = SerialSystem(Uniform(0, 1.5), capacity=1, base_stock=400, lead_time=1)
-    solver = Solver(line._problem, rtol=1e-14)
-    solver.budget.seconds = 1
+    line = SerialSystem(Gamma(2.5, 0.3), capacity=1, base_stock=2, lead_time=1)
     with pytest.warns(AccuracyWarning, match="relative error"):
-        solver.solve(measure_request(line.replace(base_stock=2)._problem, "backlog"))
-    assert line.estimate("fill_rate", method=Exact(rtol=0.5)).value == 1
+        line.estimate("backlog", method=Exact(rtol=1e-14))
 
 
-def test_auto_simulates_where_a_grid_would_blur_the_answer():
-    line = SerialSystem(Discrete([1, math.sqrt(2), 7], [0.3, 0.3, 0.4]), capacity=5, base_stock=6.5)
-    with pytest.warns(AccuracyWarning, match="relative error of about 0.3"):
+def test_demand_on_no_lattice_matches_an_enumeration():
+    """The shortfall is a + b sqrt(2) with whole a and b, and the pairs can be followed exactly."""
+    demand = Discrete([1, math.sqrt(2), 7], [0.3, 0.3, 0.4])
+    a, b = np.ogrid[-400:200, 0:100]
+    shortfall, law = a + b * math.sqrt(2), np.zeros((600, 100))
+    law[400, 0] = 1
+    for _ in range(300):
+        law = sum(p * np.roll(law, move, (0, 1)) for p, move in MOVES)
+        law[400, 0], law[shortfall < 0] = law[400, 0] + law[shortfall < 0].sum(), 0
+    truth = (law * demand.cdf(6.5 - shortfall)).sum()
+    line = SerialSystem(demand, capacity=5, base_stock=6.5)
+    found = line.estimate("in_stock_probability")
+    assert found.low <= truth <= found.high
+
+    # Here the level is just above a value that a shortfall and a demand often add up to.
+    line = line.replace(base_stock=2 + math.sqrt(2) + 1e-6)
+    with pytest.warns(AccuracyWarning, match="relative error"):
         rough = line.estimate("in_stock_probability", method="exact")
+    truth = (law * demand.cdf(2 + math.sqrt(2) + 1e-6 - shortfall)).sum()
+    assert rough.low <= truth <= rough.high
     found = line.estimate("in_stock_probability", rng=0)
     assert found.method == "simulation"
-    assert rough.low < found.low < found.high < rough.high
+    assert_agrees(found, truth)
+
+
+@pytest.mark.parametrize("demand", [Poisson(200), Gamma(150, 1.3), Uniform(150, 250)], ids=repr)
+def test_an_answer_does_not_depend_on_how_far_the_law_is_kept(demand):
+    """With demand that is never near 0, what is far past a level with it may not be without."""
+    line = SerialSystem(demand, capacity=[230, 203], base_stock=[300, 300])
+    alone = line.estimate("stockout_probability")
+    among = line.curve("stockout_probability", levels=[300, 900])[0]
+    assert max(alone.low, among.low) <= min(alone.high, among.high)
+
+
+@pytest.mark.parametrize("measure", ["cost", "stockout_probability", "fill_rate"])
+@pytest.mark.parametrize("demand", [Gamma(2, 4), Gamma(2.5, 3.2)], ids=repr)
+def test_gradients_in_capacity_match_differences(demand, measure):
+    line = SerialSystem(
+        demand, capacity=[14, 10], lead_time=1, base_stock=[33, 59], holding_cost=1, shortage_cost=9
+    )
+    moves, weights = 0.02 * np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / (12 * 0.02)
+    differences = [
+        weights
+        @ [
+            line.replace(capacity=line.capacity + move * axis)
+            .estimate(measure, method=Exact(1e-8))
+            .value
+            for move in moves
+        ]
+        for axis in np.eye(2)
+    ]
+    # They err by 0.02^4 / 30 of the fifth derivative, which is up to 2,000 times the first.
+    np.testing.assert_allclose(line.gradient(measure, wrt="capacity").value, differences, rtol=3e-5)
+
+
+def test_a_gradient_in_capacity_is_a_whole_step_for_counts():
+    line = SerialSystem(Poisson(8), capacity=[11, 10], base_stock=[20, 30])
+    raised = [line.replace(capacity=c).estimate("backlog").value for c in ([12, 10], [11, 11])]
+    changes = np.subtract(raised, line.estimate("backlog").value)
+    np.testing.assert_allclose(line.gradient("backlog", wrt="capacity").value, changes, rtol=1e-9)
 
 
 @st.composite

@@ -2,17 +2,17 @@
 
 from safestock._common.method import Answer, Estimates, Method, Methods, Question, Run
 from safestock._common.model import Model
-from safestock._common.objective import Objective, PointFunction
+from safestock._common.objective import Evaluator, Objective
 from safestock._common.targets import Target, service_target, sizing_target
 
 __all__ = [
     "Answer",
     "Estimates",
+    "Evaluator",
     "Method",
     "Methods",
     "Model",
     "Objective",
-    "PointFunction",
     "Question",
     "Run",
     "Target",

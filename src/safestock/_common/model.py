@@ -25,6 +25,12 @@ class Model(Stored):
         """Return a copy with some arguments changed."""
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
+    def _copy(self, **attributes: Any) -> Self:
+        """`replace` without its checks."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **attributes, _runs={})
+        return copy
+
     @cached_property
     def _runs(self) -> dict[object, Run]:
         """Repeated small calls would otherwise spend most of their time setting up."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from safestock._engine import FloatArray, TooMuchWorkError, check_interrupt, checks, warn
+from safestock._engine import FloatArray, TooMuchWorkError, check_interrupt, warn
 
 
 class Refined(NamedTuple):
@@ -54,9 +54,3 @@ def warn_of_rough_grid(error: float) -> None:
         f'method "exact" stopped at its finest grid with a relative error of about {error:.1g}; '
         'see low and high, or use method="simulation"'
     )
-
-
-def checked_rtol(rtol: float | None, tolerance: float | None = None) -> float | None:
-    """An `Exact`'s accuracy. Two of them were released with the name `tolerance` for it."""
-    name, given = ("tolerance", tolerance) if rtol is None else ("rtol", rtol)
-    return None if given is None else checks.probability(name, given)

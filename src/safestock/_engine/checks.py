@@ -87,3 +87,9 @@ def choice(name: str, value: object, allowed: Collection[str]) -> str:
 
 def optional(check: Callable[[str, object], float], name: str, value: object) -> float | None:
     return None if value is None else check(name, value)
+
+
+def choices(name: str, given: object, allowed: Collection[str]) -> tuple[str, ...]:
+    """One of those allowed, or a list of one or more."""
+    listed = given if isinstance(given, list | tuple) and given else [given]
+    return tuple(choice(name, each, allowed) for each in listed)

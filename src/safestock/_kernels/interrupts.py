@@ -16,3 +16,13 @@ def check_interrupt() -> None:
     cancelled = getattr(_thread, "cancelled", None)
     if cancelled is not None and cancelled.is_set():
         raise CancelledError
+
+
+def defer(error: BaseException) -> None:
+    """Keep an interruption until the compiled code that met it has freed its memory."""
+    _thread.deferred = error
+
+
+def raise_deferred() -> None:
+    if (error := vars(_thread).pop("deferred", None)) is not None:
+        raise error

@@ -1,7 +1,17 @@
 # Lane kernels are built once per instruction set, plain kernels once. Paths have no suffix.
 lane_kernels = ['lane_probe', 'moments', 'sampling']
-plain_kernels = ['alias', 'counts', 'cpu']
-declarations = ['lanes.pxd']
+plain_kernels = ['alias', 'counts', 'cpu', 'entries', 'loss_tables']
+declarations = [
+  'convolution.pxd',
+  'entries.pxd',
+  'extrapolation.pxd',
+  'lanes.pxd',
+  'least_level.pxd',
+  'loss_table.pxd',
+  'memo.pxd',
+  'quasi_newton.pxd',
+  'work.pxd',
+]
 build_only_files = ['_kernels/meson.build']
 
 fs = import('fs')

@@ -121,6 +121,10 @@ class Law(Stored, ABC):
         return out
 
     @cached_property
+    def _kept(self) -> dict[object, Any]:
+        return {}
+
+    @cached_property
     def _sampler(self) -> FloatArray:
         return self._pack()
 

@@ -108,10 +108,12 @@ def _from_scipy(law: Any, name: str) -> Law:
 def as_demand(law: Any, name: str = "demand") -> Law:
     """The law with its negative values counted as zero. Its mean is positive."""
     original = as_law(law, name)
+    if original.support[0] >= 0 and original.mean > 0:
+        return original
     if not original.sf(0.0) > 0:
         raise ValueError(f"{name} must sometimes be positive, got {original!r}")
     # Below one chance in 1e17 a negative value is never drawn and changes no digit.
-    if original.support[0] >= 0 or (negative := original.cdf(-1e-300)) < 1e-17:
+    if (negative := original.cdf(-1e-300)) < 1e-17:
         return original
     clipped = _clip_at_zero(original)
     if clipped.mean - original.mean > _CLIPPING_THAT_MATTERS * clipped.mean:

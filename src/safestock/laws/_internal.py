@@ -1,5 +1,7 @@
 """What the model packages use of laws beyond their public methods."""
 
+from typing import Any
+
 from safestock._engine import FloatArray
 from safestock.laws._base import Law
 from safestock.laws._conversion import LawLike, as_demand, as_law, is_law
@@ -12,6 +14,7 @@ from safestock.laws._lattice import (
     lattice_step,
     point_beyond,
 )
+from safestock.laws._loss_table import loss_table
 from safestock.laws._samplers import Kind
 from safestock.laws._tilting import solve_tilt, tilt_for_mean
 
@@ -27,7 +30,9 @@ __all__ = [
     "is_integer",
     "is_law",
     "is_listable",
+    "kept_with",
     "lattice_step",
+    "loss_table",
     "on_grid",
     "point_beyond",
     "sampler",
@@ -42,6 +47,11 @@ _DRAW_NANOSECONDS = {Kind.EXPONENTIAL: 1.5, Kind.NORMAL: 1.5, Kind.GAMMA: 7.0, K
 def sampler(law: Law) -> FloatArray:
     """The array that a kernel passes to `draw`; built once per law."""
     return law._sampler
+
+
+def kept_with(law: Law) -> dict[object, Any]:
+    """Where a model keeps what it has worked out from the law alone, for as long as that lives."""
+    return law._kept
 
 
 def draw_seconds(law: Law) -> float:

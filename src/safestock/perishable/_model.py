@@ -8,12 +8,12 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safestock._common import Estimates, Model, Objective, PointFunction, Question
+from safestock._common import Estimates, Evaluator, Model, Objective, Question
 from safestock._common.targets import needed_target
 from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
 from safestock.perishable._methods import METHODS, PerishableMethod, solver_for
 from safestock.perishable._optimize.goal import goal_for
-from safestock.perishable._optimize.objective import DEFAULT_EVENTS, function_of
+from safestock.perishable._optimize.objective import DEFAULT_EVENTS, evaluator_of
 from safestock.perishable._optimize.optimize import optimal_supply
 from safestock.perishable._optimize.size import least_supply
 from safestock.perishable._paper import MarkovianShelf, Shelf
@@ -132,8 +132,8 @@ class PerishableSystem(Model):
         fields: dict[str, Any] = {"cost": None, **found}
         return Performance(self.products, **fields)
 
-    def _function_of(self, objective: Objective) -> PointFunction:
-        return function_of(objective, self._problem)
+    def _evaluator_of(self, objective: Objective) -> Evaluator:
+        return evaluator_of(objective, self._problem)
 
     def evaluate(
         self,

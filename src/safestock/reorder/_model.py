@@ -8,9 +8,9 @@ from typing import Literal, Self
 from numpy.typing import ArrayLike
 
 from safestock._common import (
+    Evaluator,
     Model,
     Objective,
-    PointFunction,
     Question,
     service_target,
     sizing_target,
@@ -29,7 +29,7 @@ from safestock._engine import (
 from safestock._engine.budget import MAX_TRACE_ENTRIES
 from safestock.laws._internal import LawLike
 from safestock.reorder._methods import METHODS
-from safestock.reorder._optimize.objective import DEFAULT_PERIODS, function_of
+from safestock.reorder._optimize.objective import DEFAULT_PERIODS, evaluator_of
 from safestock.reorder._optimize.optimize import best_policy
 from safestock.reorder._optimize.size import least_policy
 from safestock.reorder._problem.arguments import checked_fields, checked_wrt
@@ -297,8 +297,8 @@ class ReorderSystem(Model):
             return Case(self._setting, 0.0, 0.0, as_horizon(horizon))
         return self._case(horizon)
 
-    def _function_of(self, objective: Objective) -> PointFunction:
-        return function_of(objective, self._setting)
+    def _evaluator_of(self, objective: Objective) -> Evaluator:
+        return evaluator_of(objective, self._setting)
 
     @cached_property
     def _problem(self) -> Case:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from safestock._engine import FloatArray, checks
-from safestock.serial._exact.solver import Solver
+from safestock._common import Question
+from safestock._engine import FloatArray, Options, checks
+from safestock.serial._exact import Exact
 from safestock.serial._paper.constants import Constants, constants_of
-from safestock.serial._problem.method import measure_request
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import SERVICE
 
@@ -112,9 +112,8 @@ def asymptotic(system: "System", measure: str) -> float:
     alone = Network(
         network.demand, (-1,), capacity, (None,), (0,), np.array([far]), None, None, (0,)
     )
-    reading = Solver(alone).solve(
-        measure_request(alone, measure if sign > 0 else "unfilled_fraction")
-    )
+    name = measure if sign > 0 else "unfilled_fraction"
+    reading = Exact()._prepare(alone, Question((name,)))(Options()).values[name]
     return constant + sign * math.exp(min(math.log(reading.value) + tilt * (far - level), 700))
 
 

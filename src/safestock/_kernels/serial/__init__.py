@@ -7,11 +7,8 @@ from safestock._kernels.isa import dispatcher
 if TYPE_CHECKING:
     from safestock._kernels.serial import crossing as crossing
     from safestock._kernels.serial import cycles as cycles
+    from safestock._kernels.serial import exact as exact
     from safestock._kernels.serial import horizon as horizon
-    from safestock._kernels.serial import level_cost as level_cost
-    from safestock._kernels.serial import lindley as lindley
     from safestock._kernels.serial import passage as passage
 else:
-    __getattr__ = dispatcher(
-        __name__, "crossing", "cycles", "horizon", "level_cost", "lindley", "passage"
-    )
+    __getattr__ = dispatcher(__name__, "crossing", "cycles", "exact", "horizon", "passage")

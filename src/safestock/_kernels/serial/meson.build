@@ -1,10 +1,20 @@
 lane_kernels += [
   'serial/crossing',
   'serial/cycles',
+  'serial/exact',
   'serial/horizon',
-  'serial/level_cost',
-  'serial/lindley',
   'serial/passage',
 ]
 plain_kernels += ['serial/envelope', 'serial/path']
-declarations += ['serial/boundary.pxd', 'serial/convolution.pxd', 'serial/routes.pxd']
+declarations += [
+  'serial/boundary.pxd',
+  'serial/chain.pxd',
+  'serial/gap_costs.pxd',
+  'serial/gap_search.pxd',
+  'serial/increments.pxd',
+  'serial/lines.pxd',
+  'serial/long_run.pxd',
+  'serial/measures.pxd',
+  'serial/readings.pxd',
+  'serial/routes.pxd',
+]

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from safestock._common.refinement import checked_rtol
+from safestock._common.solving import checked_rtol
 from safestock._engine import warn
 from safestock.perishable._exact.backup import Backup, ShelfLaw, fluid_law
 from safestock.perishable._exact.galerkin import galerkin_memory

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from safestock._common import Objective, PointFunction
+from safestock._common import Evaluator, Objective
 from safestock._engine import FloatArray
 from safestock.perishable._problem.arguments import check_limits, per_product
 from safestock.perishable._problem.network import Network
@@ -13,11 +13,11 @@ from safestock.perishable._problem.network import Network
 DEFAULT_EVENTS = 1_000_000
 
 
-def function_of(objective: Objective, network: Network) -> PointFunction:
+def evaluator_of(objective: Objective, network: Network) -> Evaluator:
     (wrt,) = objective.wrt
 
     def function(x: ArrayLike) -> tuple[Any, FloatArray]:
         values = per_product(wrt, x, network.names)
         return objective._at(check_limits(network.with_values(wrt, values)))
 
-    return function
+    return Evaluator(len(network), function)

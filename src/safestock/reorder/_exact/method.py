@@ -8,7 +8,7 @@ import numpy as np
 
 from safestock._common import Answer, Run
 from safestock._common.method import EVERYTHING
-from safestock._common.refinement import checked_rtol
+from safestock._common.solving import checked_rtol
 from safestock._engine import (
     Budget,
     FloatArray,

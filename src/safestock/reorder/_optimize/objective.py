@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safestock._common import Objective, PointFunction
+from safestock._common import Evaluator, Objective
 from safestock._engine import FloatArray, checks
 from safestock.reorder._problem.case import Case, Setting
 
@@ -11,7 +11,7 @@ from safestock.reorder._problem.case import Case, Setting
 DEFAULT_PERIODS = 1_000_000
 
 
-def function_of(objective: Objective, setting: Setting) -> PointFunction:
+def evaluator_of(objective: Objective, setting: Setting) -> Evaluator:
     if not setting.lattice:
         Case(setting, 1.0, 2.0).check_differentiable()
 
@@ -27,4 +27,4 @@ def function_of(objective: Objective, setting: Setting) -> PointFunction:
         value, shift = objective._at(case, ("shift",))
         return value, np.append(0.0, shift)
 
-    return function
+    return Evaluator(2, function)

@@ -100,11 +100,23 @@ class SerialSystem(System):
         vars(self).update(lists, demand=law, shortage_cost=shortage_cost)
         vars(self).update(_problem=network, _has_levels=base_stock is not None)
 
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some arguments changed."""
+        levels: Any = changes.get("base_stock")
+        if len(changes) == 1 and _is_list(levels) and len(levels) == len(self.capacity):
+            levels = _per_stage("base_stock", levels, len(self.capacity))
+            if list(levels) == sorted(levels):  # an optimiser's usual step; all else is as checked
+                network = self._problem.moved_to(np.array(levels, dtype=np.float64))
+                return self._copy(base_stock=levels, _problem=network, _has_levels=True)
+        return super().replace(**changes)
+
     def _with_base_stock(self, levels: list[float]) -> Self:
         return self.replace(base_stock=levels)
 
 
 def _is_list(value: Any) -> bool:
+    if type(value) is list or type(value) is tuple:
+        return True
     if is_law(value) or isinstance(value, str | bytes | Mapping | set):
         return False
     return hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
@@ -124,5 +136,6 @@ def _per_stage(name: str, value: Any, stages: int) -> Any:
     if value is None and name in ("base_stock", "holding_cost"):
         return None
     if _is_list(value):
-        return tuple(_PER_STAGE[name](f"{name}[{i}]", entry) for i, entry in enumerate(value))
+        check = _PER_STAGE[name]
+        return tuple([check(f"{name}[{i}]", entry) for i, entry in enumerate(value)])
     return (_PER_STAGE[name](name, value),) * stages

@@ -1,16 +1,17 @@
 """The verbs that lines and trees share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from safestock._common import (
     Estimates,
+    Evaluator,
+    Method,
     Model,
     Objective,
-    PointFunction,
     Question,
     service_target,
     sizing_target,
@@ -18,11 +19,10 @@ from safestock._common import (
 from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
 from safestock.laws._internal import is_integer
 from safestock.serial._methods import METHODS
-from safestock.serial._optimize.objective import DEFAULT_PATHS, function_of
+from safestock.serial._optimize.objective import DEFAULT_PATHS, evaluator_of
 from safestock.serial._optimize.optimize import optimal_levels
 from safestock.serial._optimize.size import least_first_level
-from safestock.serial._problem.differences import PARAMETERS
-from safestock.serial._problem.method import SerialMethod
+from safestock.serial._problem.arguments import checked_wrt
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import MEASURES, SERVICE
 from safestock.serial._results import Performance, Trace
@@ -67,14 +67,14 @@ class System(Model, ABC):
         cost = () if self._problem.holding_costs is None else ("cost",)
         return Question((*SERVICE, "mean_shortfall", "mean_stock", *cost))
 
-    def _function_of(self, objective: Objective) -> PointFunction:
-        return function_of(objective, self._problem)
+    def _evaluator_of(self, objective: Objective) -> Evaluator:
+        return evaluator_of(objective, self._problem)
 
     def estimate(
         self,
         measure: str,
         *,
-        method: str | SerialMethod = "auto",
+        method: str | Method[Network] = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -103,7 +103,7 @@ class System(Model, ABC):
     def evaluate(
         self,
         *,
-        method: str | SerialMethod = "auto",
+        method: str | Method[Network] = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -131,7 +131,7 @@ class System(Model, ABC):
         measure: str,
         *,
         levels: ArrayLike,
-        method: str | SerialMethod = "auto",
+        method: str | Method[Network] = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -163,7 +163,7 @@ class System(Model, ABC):
         *,
         fill_rate: float | None = None,
         in_stock_probability: float | None = None,
-        method: str | SerialMethod = "auto",
+        method: str | Method[Network] = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -189,8 +189,8 @@ class System(Model, ABC):
         self,
         measure: str = "cost",
         *,
-        wrt: str = "base_stock",
-        method: str | SerialMethod = "auto",
+        wrt: str | Sequence[str] = "base_stock",
+        method: str | Method[Network] = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -207,7 +207,7 @@ class System(Model, ABC):
         ----------
         measure : str
             As for `estimate`.
-        wrt : {"base_stock", "capacity"}
+        wrt : {"base_stock", "capacity"}, or a list of both
         method, n, rtol, rng, workers, progress
             The usual options; `method` is "auto", "exact" or "simulation", and `rtol` is relative
             to the largest entry.
@@ -219,15 +219,14 @@ class System(Model, ABC):
         """
         options = Options(n, rtol, rng, workers, progress)
         checks.choice("measure", measure, MEASURES)
-        checks.choice("wrt", wrt, PARAMETERS)
-        return self._gradient(self._with_policy(), measure, (wrt,), method, options)
+        return self._gradient(self._with_policy(), measure, checked_wrt(wrt), method, options)
 
     def optimize(
         self,
         *,
         fill_rate: float | None = None,
         in_stock_probability: float | None = None,
-        method: str | SerialMethod = "auto",
+        method: str | Method[Network] = "auto",
         n: int | None = None,
         rtol: float | None = None,
         rng: Rng = None,
@@ -257,18 +256,22 @@ class System(Model, ABC):
         self,
         measure: str = "cost",
         *,
-        method: str | SerialMethod = "auto",
+        wrt: str | Sequence[str] = "base_stock",
+        method: str | Method[Network] = "auto",
         n: int | None = None,
         rng: Rng = None,
     ) -> Objective:
-        """Return ``f(levels) -> (value, gradient)`` for ``scipy.optimize.minimize(jac=True)``.
+        """Return ``f(x) -> (value, gradient)`` for ``scipy.optimize.minimize(jac=True)``.
 
         A level above its supplier's counts as the supplier's, so no ordering need be imposed.
+        ``f.values(X)`` takes many points at once, and ``f.compiled(bounds=)`` gives a C function.
 
         Parameters
         ----------
         measure : str
             As for `estimate`.
+        wrt : {"base_stock", "capacity"}, or a list of both
+            What `x` holds, for each stage in turn. For a random capacity it is the mean.
         method : {"auto", "exact", "simulation", "tilted"}
             "tilted" is the cheapest simulation, for the stockout probability alone.
         n, rng
@@ -276,7 +279,9 @@ class System(Model, ABC):
         """
         checks.choice("measure", measure, MEASURES)
         options = Options(DEFAULT_PATHS if n is None else n, rng=rng)
-        return Objective._of(self, measure, ("base_stock",), method, options)
+        if "base_stock" not in (names := checked_wrt(wrt)):
+            self._with_policy()
+        return Objective._of(self, measure, names, method, options)
 
     def trace(self, n: int, *, rng: Rng = None) -> Trace:
         """Return a sample path of `n` periods, starting with every stock at its level."""
@@ -285,4 +290,4 @@ class System(Model, ABC):
 
 def _performance(network: Network, found: Estimates) -> Performance:
     fields: dict[str, Any] = {"cost": None, **found}
-    return Performance(**fields, local_base_stock=np.take(network.gaps, network.order))
+    return Performance(**fields, local_base_stock=network.gaps.take(network.order))

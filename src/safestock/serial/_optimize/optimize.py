@@ -46,7 +46,8 @@ def optimal_levels(
 
 def _search(network: Network, target: Target | None, method: object, options: Options) -> Network:
     with ProgressReport(options.progress) as report:
-        gaps = best_gaps(_with_certain_capacities(network), target, report)
+        gaps = best_gaps(_with_certain_capacities(network), target)
+        report(1, 1)
     options = replace(options.pinned(), progress=False)
     if network.is_random and len(network) > 1:
         gaps = compass_search(

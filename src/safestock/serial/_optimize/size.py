@@ -3,21 +3,27 @@
 import math
 from dataclasses import replace
 
-from safestock._common import Question
+from safestock._common import Method, Question
 from safestock._common.least_level import least_level
 from safestock._common.method import first_affordable
 from safestock._engine import Estimate, Options
+from safestock._engine.budget import WORK_PER_SECOND
+from safestock._kernels import serial as kernels
+from safestock._kernels.interrupts import raise_deferred
 from safestock.laws._internal import is_integer
 from safestock.serial._exact import Exact
+from safestock.serial._exact.solver import Reading, solver_of
 from safestock.serial._methods import METHODS
+from safestock.serial._problem import request
 from safestock.serial._problem.method import SerialMethod
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import Kind, Reading, Request, Variant
+from safestock.serial._problem.request import Kind, Request
 
-# The search shares one solver, so it is allowed the work of a few readings, not of all.
-_PASSES = 4
-# That solver reaches beyond the level asked: half as many cells again spare most fresh starts.
-_HEADROOM = 1.5
+# The reading of each kind in survey.pxd, and a measure that is that reading or its complement.
+READINGS = {"stockout": 0, "miss": 2, "unfilled": 3}
+_MEASURES = {"stockout": "stockout_probability", "miss": "miss", "unfilled": "unfilled_fraction"}
+# A first guess from one mesh spares half the readings, so it may cost as much as a slow one.
+_GUESS_SECONDS = 0.02
 
 
 def level_step(network: Network) -> float | None:
@@ -30,39 +36,66 @@ def least_first_level(
 ) -> float:
     """The least level at which a reading is at most `allowed`."""
 
-    def search(chosen: SerialMethod) -> float:
+    def search(chosen: Method[Network]) -> float:
+        guess, slope, gaps = first_guess(network, allowed), None, network.levels - network.levels[0]
         if isinstance(chosen, Exact):
-            solver, gaps = chosen._solver(network, _PASSES, _HEADROOM), Variant(network)
+            solver = solver_of(network, chosen._effort)
+            reading = Reading(network, Question((_MEASURES[kind],)))
+            guess, slope = _rough_level(solver, network, kind, allowed, guess) or (guess, None)
 
             def shortage(level: float) -> Estimate[float]:
-                return solver.solve(_request(Request(network), kind, level, gaps))
+                answer, error = reading.answer(solver, gaps + level, network.mean_capacities)
+                errors[level] = error
+                return answer.values[_MEASURES[kind]]
         else:
+            assert isinstance(chosen, SerialMethod)
             pinned = options.pinned()
 
             def shortage(level: float) -> Estimate[float]:
-                moved = Request(replace(network, levels=network.levels - network.levels[0] + level))
-                return chosen._reader(_request(moved, kind, level, moved.base))(pinned)
+                moved = Request(replace(network, levels=gaps + level))
+                moved.add(0, 1.0, request.Reading(kind, 0, level, moved.base))
+                moved.limits[0] = 0, 1
+                return chosen._reader(moved)(pinned)
 
-        return least_level(
+        errors: dict[float, float] = {}
+        level = least_level(
             shortage,
             allowed,
-            _first_guess(network, allowed),
+            guess,
             scale=network.spread,
             step=level_step(network),
             on_lattice=network.step is not None,
+            slope=slope,
         )
+        if isinstance(chosen, Exact):
+            chosen._vet(errors[level])
+        return level
 
     question = Question(("unfilled_fraction",))
     return first_affordable(METHODS.candidates(method, network, question), search)
 
 
-def _request(request: Request, kind: Kind, level: float, variant: Variant) -> Request:
-    request.add(0, 1.0, Reading(kind, 0, level, variant))
-    request.limits[0] = 0, 1
-    return request
+def _rough_level(
+    solver: "kernels.exact.Solver", network: Network, kind: Kind, allowed: float, guess: float
+) -> tuple[float, float] | None:
+    """The level on demand's own lattice, if that is coarse, or else on one grid; and the slope."""
+    step, spread = network.step, network.spread
+    on_lattice = step is not None and spread < 16 * step
+    found = solver.rough_level(
+        network.gaps,
+        network.mean_capacities,
+        READINGS[kind],
+        allowed,
+        guess,
+        step if step and on_lattice else spread / 4,
+        on_lattice,
+        _GUESS_SECONDS * WORK_PER_SECOND,
+    )
+    raise_deferred()
+    return found if found and found[1] < 0 else None
 
 
-def _first_guess(network: Network, allowed: float) -> float:
+def first_guess(network: Network, allowed: float) -> float:
     """A normal tail over the lead time, and an exponential one for the queue at the bottleneck."""
     demand, periods, rarity = network.demand, network.lead_times[0] + 1, -math.log(allowed)
     headroom = float(network.mean_capacities.min()) - demand.mean

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,10 @@ _MAX_TOTAL_LEAD_TIME = 10_000
 
 
 def checked_capacity(name: str, capacity: Any) -> float | Law:
-    if not is_law(capacity):
+    if isinstance(capacity, int | float) or not is_law(capacity):
         return checks.positive(name, capacity, infinite=True)
     law = as_demand(capacity, name)
-    return law if law.variance > 0 else law.mean
+    return law if law.variance > 0 else float(law.mean)
 
 
 def checked_level(name: str, level: object) -> float:
@@ -32,7 +33,7 @@ def checked_level(name: str, level: object) -> float:
 
 
 def checked_lead_time(name: str, lead_time: object) -> int:
-    if is_law(lead_time):
+    if type(lead_time) is not int and is_law(lead_time):
         raise TypeError(f"{name} must be fixed here; ReorderSystem takes random lead times")
     return checks.whole(name, lead_time, high=_MAX_TOTAL_LEAD_TIME)
 
@@ -55,16 +56,11 @@ def build_network(
             f"lead_time may add up to at most {_MAX_TOTAL_LEAD_TIME:,} periods, got "
             f"{sum(lead_times):,}; use longer periods"
         )
+    suppliers: list[list[int]] = [[] for _ in range(len(names) + 1)]  # the last is the customer's
     for stage, (name, parent) in enumerate(zip(names, parents, strict=True)):
         capacity = capacities[stage]
-        mean = capacity.mean if isinstance(capacity, Law) else capacity
-        if demand.mean >= mean * (1 - 1e-12):
-            raise UnstableSystemError(
-                f"mean demand {demand.mean:g} is not below the capacity {mean:g} of stage {name} "
-                f"(load {demand.mean / mean:.4g}), so the backlog grows without limit; "
-                "raise that capacity",
-                demand.mean / mean,
-            )
+        suppliers[parent].append(stage)
+        _check_load(demand, capacity if isinstance(capacity, float) else capacity.mean, name)
         if levels is not None and parent >= 0 and levels[stage] < levels[parent]:
             raise ValueError(
                 f"base_stock must not decrease upstream, but stage {name} has {levels[stage]:g} "
@@ -72,34 +68,74 @@ def build_network(
                 "all stock downstream, so add up local levels"
             )
 
-    walk, waiting = [], [parents.index(-1)]
+    walk, waiting = [], suppliers[-1]
     while waiting:
         walk.append(waiting.pop())
-        waiting += [stage for stage in reversed(range(len(names))) if parents[stage] == walk[-1]]
+        waiting += suppliers[walk[-1]][::-1]
     order = tuple(sorted(range(len(walk)), key=walk.__getitem__))
     ordered = [capacities[stage] for stage in walk]
     return Network(
         demand=demand,
         parents=(-1, *(order[parents[stage]] for stage in walk[1:])),
-        capacities=np.array([0.0 if isinstance(c, Law) else c for c in ordered]),
-        capacity_laws=tuple(c if isinstance(c, Law) else None for c in ordered),
+        capacities=np.array([c if isinstance(c, float) else 0.0 for c in ordered]),
+        capacity_laws=tuple([None if isinstance(c, float) else c for c in ordered]),
         lead_times=tuple(lead_times[stage] for stage in walk),
-        levels=np.zeros(len(walk)) if levels is None else np.array(levels, dtype=np.float64)[walk],
-        holding_costs=None if holding_costs is None else np.array(holding_costs)[walk],
+        levels=np.array([levels[stage] if levels else 0 for stage in walk], dtype=np.float64),
+        holding_costs=np.array([holding_costs[stage] for stage in walk]) if holding_costs else None,
         shortage_cost=shortage_cost,
         order=order,
     )
 
 
-def checked_point(levels: ArrayLike, stages: int) -> FloatArray:
-    """The levels at which an objective is called."""
+def checked_point(x: ArrayLike, size: int, wrt: tuple[str, ...] = ("base_stock",)) -> FloatArray:
+    """The levels, or capacities, at which an objective is called."""
+    name = "x" if "capacity" in wrt else "levels"
     if (  # the usual case, at a fraction of the cost
-        isinstance(levels, np.ndarray)
-        and (levels.dtype, levels.shape) == (float, (stages,))
-        and math.isfinite(sum(levels.tolist()))
+        isinstance(x, np.ndarray)
+        and (x.dtype, x.shape) == (float, (size,))
+        and math.isfinite(sum(x.tolist()))
     ):
-        return levels
-    given = checks.vector("levels", levels)
-    if len(given) != stages:
-        raise ValueError(f"levels must have {stages} entries, one for each stage, got {len(given)}")
+        return x
+    given = checks.vector(name, x, infinite="capacity" in wrt)
+    if len(given) != size:
+        raise ValueError(
+            f"{name} must have {size} entries, each stage's {' and then each '.join(wrt)}, "
+            f"got {len(given)}"
+        )
+    if "base_stock" in wrt:
+        checks.vector("base_stock", given.reshape(len(wrt), -1)[wrt.index("base_stock")])
     return given
+
+
+def checked_wrt(wrt: object) -> tuple[str, ...]:
+    names = checks.choices("wrt", wrt, ("base_stock", "capacity"))
+    if len(set(names)) < len(names):
+        raise ValueError(f"wrt must not name a parameter twice, got {wrt!r}")
+    return names
+
+
+def with_capacities(network: Network, means: FloatArray) -> Network:
+    """The network with these mean capacities; a random one is shifted as a whole."""
+    if np.array_equal(means, network.mean_capacities):
+        return network
+    laws = network.capacity_laws
+    shifts = means - [law.mean if law else 0.0 for law in laws]
+    for stage, law in enumerate(laws):
+        name = str(network.order.index(stage) + 1)
+        _check_load(network.demand, float(means[stage]), name)
+        if law and not 0 <= shifts[stage] + law.support[0] < math.inf:
+            raise ValueError(
+                f"the random capacity of stage {name} is shifted as a whole, so its mean must be "
+                f"finite and at least {law.mean - law.support[0]:g}; got {means[stage]:g}"
+            )
+    return replace(network, capacities=shifts)
+
+
+def _check_load(demand: Law, capacity: float, stage: str) -> None:
+    if demand.mean >= capacity * (1 - 1e-12):
+        load = demand.mean / capacity if capacity > 0 else math.inf
+        raise UnstableSystemError(
+            f"mean demand {demand.mean:g} is not below the capacity {capacity:g} of stage {stage} "
+            f"(load {load:.4g}), so the backlog grows without limit; raise that capacity",
+            load,
+        )

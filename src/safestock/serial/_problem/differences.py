@@ -3,6 +3,7 @@
 The variants share one discretisation, or the same random numbers.
 """
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Any
@@ -14,8 +15,6 @@ from safestock._engine import Estimate, half_width
 from safestock.serial._problem.boundary import Boundary
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import VECTORS, Request, Variant
-
-PARAMETERS = ("base_stock", "capacity")
 
 # Steps are shares of the distance over which a measure changes by a factor of e, and bias a
 # derivative by step² / 3. This one balances that against rounding, 1e-12 / step.
@@ -159,16 +158,20 @@ def _stencil(
 
 def gradient_request(network: Network, question: Question, share: float) -> Request:
     """`share` sets the step. Each entry's row has its value, if wanted, then its derivatives."""
-    (measure,), (wrt,), first = question.measures, question.wrt, int(question.with_values)
-    entries, width = network.order if measure in VECTORS else (0,), first + len(network)
+    (measure,), first = question.measures, int(question.with_values)
+    entries, width = (
+        network.order if measure in VECTORS else (0,),
+        first + len(network) * len(question.wrt),
+    )
     request = Request(network, (len(entries), width) if measure in VECTORS else (width,))
     request.gradient_parts[measure] = np.s_[..., first:]
     if question.with_values:
         request.parts[measure] = np.s_[..., 0]
         for row, stage in enumerate(entries):
             request.ask(row * width, measure, stage)
-    step = share * _scales(network)[wrt]
-    for column, moved in enumerate(network.order, first):
+    scales = _scales(network)
+    for column, (wrt, moved) in enumerate(itertools.product(question.wrt, network.order), first):
+        step = share * scales[wrt]
         for factor, variant in _stencil(request.base, wrt, moved, step, share > EXACT_STEP):
             for row, stage in enumerate(entries):
                 request.add_measure(row * width + column, measure, variant, factor, stage)

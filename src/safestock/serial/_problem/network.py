@@ -15,6 +15,8 @@ from safestock.serial._problem.boundary import Boundary
 # A difference below this share of demand's step is rounding, for levels up to a million steps.
 TIE = 1e-9
 
+_OF_THE_LEVELS = "boundary", "columns"  # the cached properties that depend on them
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -40,7 +42,7 @@ class Network:
 
     @cached_property
     def is_random(self) -> bool:
-        return any(law is not None for law in self.capacity_laws)
+        return any(self.capacity_laws)
 
     @cached_property
     def mean_capacities(self) -> FloatArray:
@@ -66,11 +68,7 @@ class Network:
     @cached_property
     def reach(self) -> tuple[FloatArray, FloatArray]:
         """For each stage, the first period in which it bounds r_n, and the last at its level."""
-        first = [0] * len(self)
-        for stage in range(1, len(self)):
-            parent = self.parents[stage]
-            first[stage] = first[parent] + self.lead_times[parent] + 1
-        return np.array(first, dtype=np.float64), np.add(first, self.lead_times, dtype=np.float64)
+        return self.stage_rows[:, 2], self.stage_rows[:, 3]
 
     @cached_property
     def subtree_ends(self) -> list[int]:
@@ -82,7 +80,8 @@ class Network:
     @property
     def gaps(self) -> FloatArray:
         """Each level less that of the stage it feeds: the local levels."""
-        return np.asarray(self.levels - np.append(self.levels, 0)[list(self.parents)])
+        levels = [*self.levels.tolist(), 0.0]
+        return np.array([levels[stage] - levels[fed] for stage, fed in enumerate(self.parents)])
 
     def levels_from(self, gaps: FloatArray) -> FloatArray:
         levels = gaps.copy()
@@ -95,7 +94,16 @@ class Network:
         reachable = levels.copy()
         for stage in range(len(self) - 1, 0, -1):
             reachable[self.parents[stage]] = min(reachable[self.parents[stage]], reachable[stage])
-        return replace(self, levels=reachable, out_of_reach=levels - reachable)
+        return self.moved_to(reachable, levels - reachable)
+
+    def moved_to(self, levels: FloatArray, out_of_reach: FloatArray | float = 0.0) -> "Network":
+        """A copy with levels that are in order. It keeps what does not depend on them."""
+        copy = object.__new__(Network)
+        fields = vars(copy)
+        fields.update(vars(self), levels=levels, out_of_reach=out_of_reach)
+        for name in _OF_THE_LEVELS:
+            fields.pop(name, None)
+        return copy
 
     @property
     def nominal_levels(self) -> FloatArray:
@@ -132,6 +140,18 @@ class Network:
     @cached_property
     def _stage_table(self) -> FloatArray:
         return np.array([self.parents, self.lead_times, self.mean_capacities]).T.copy()
+
+    @cached_property
+    def stage_rows(self) -> FloatArray:
+        """The table of `Stage` in lines.pxd."""
+        first, rows = [0] * len(self), []
+        costs = [0.0] * len(self) if self.holding_costs is None else self.holding_costs.tolist()
+        for stage, (parent, end) in enumerate(zip(self.parents, self.subtree_ends, strict=True)):
+            first[stage] = stage and first[parent] + self.lead_times[parent] + 1
+            rows.append(
+                (parent, end, first[stage], first[stage] + self.lead_times[stage], costs[stage])
+            )
+        return np.array(rows, dtype=np.float64)
 
     def boundary_of(self, stage: int) -> Boundary:
         """The boundary of a stage's shortfall; a random capacity counts as its mean."""

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import scipy
 
-from safestock._common.refinement import checked_rtol
+from safestock._common.solving import checked_rtol
 from safestock._engine import warn
 from safestock.laws import Exponential, Gamma, NegativeBinomial, Normal, Poisson, Uniform
 from safestock.tail._exact import log_tails

@@ -1,0 +1,6 @@
+from safestock._kernels.arrays import FloatArray
+
+ORDER: int
+
+def of_polynomials(edges: FloatArray, coefficients: FloatArray) -> FloatArray: ...
+def of_atoms(values: FloatArray, probs: FloatArray) -> FloatArray: ...
