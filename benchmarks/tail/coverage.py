@@ -1,12 +1,15 @@
 """The coverage test of each kind of interval."""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.harness.coverage import SEEDS, Case, check_coverage
 from benchmarks.harness.options import Seeds, some_of
 from benchmarks.tail.compiled import Compiled
-from safestock import tail_probability
+from safestock import TailProblem, tail_probability
 from tests.tail.cases import REFERENCES
+from tests.tail.sums import SUMS
 
 BUDGETS = 2000, 20_000
 
@@ -50,8 +53,30 @@ def observations(case):
     return run
 
 
+def convolution():
+    """Sums without a closed form, seen through noise that leaves a few percent of error."""
+    for calls in BUDGETS:
+        for number, (name, (law, terms, tail, levels)) in enumerate(SUMS.items()):
+            root, first = levels[1], number * SEEDS
+            noise = (root - levels[0]) / 2
+
+            def simulator(x, rng, noise=noise):
+                return 2 * x + rng.normal(0, noise, x.shape)
+
+            problem = TailProblem(
+                law, terms=terms, threshold=2 * root, simulator=simulator, slope_bounds=(1, 4)
+            )
+            run = partial(problem.estimate, calls=calls)
+            yield Case(
+                f"convolution, {name}, {calls:,}",
+                lambda seed, run=run, first=first: run(rng=first + seed),
+                tail(root),
+            )
+
+
 KINDS = {
     "auto": lambda: references("auto", BUDGETS, auto),
+    "convolution": convolution,
     "two_stage": lambda: references("two_stage", BUDGETS, two_stage),
     "mixture": lambda: references("mixture", BUDGETS, mixture),
     "tilting": lambda: references("tilting", (1000, 20_000), tilting),

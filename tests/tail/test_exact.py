@@ -111,4 +111,6 @@ def test_tails_fall_and_lie_within_their_intervals(law, terms, levels):
 
 def test_a_sum_without_a_closed_form_names_another_method():
     with pytest.raises(ValueError, match=r"closed form.*'simulation'"):
-        tail_probability(Discrete([0, 1], [0.5, 0.5]), terms=9, threshold=7, method="exact")
+        tail_probability(
+            Discrete([0, 1, 2**0.5], [0.5, 0.3, 0.2]), terms=9, threshold=7, method="exact"
+        )

@@ -100,7 +100,9 @@ def test_ctrl_c_stops_a_long_sum():
     try:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0.2)
         with pytest.raises(KeyboardInterrupt):
-            tail_probability(Uniform(0, 1), terms=10**8, threshold=50_010_000, n=64)
+            tail_probability(
+                Uniform(0, 1), terms=10**8, threshold=50_010_000, method="simulation", n=64
+            )
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)

@@ -4,7 +4,7 @@ from typing import Any
 
 from safestock._engine import FloatArray
 from safestock.laws._base import Law
-from safestock.laws._conversion import LawLike, as_demand, as_law, is_law
+from safestock.laws._conversion import LawLike, as_demand, as_law, as_table, is_law
 from safestock.laws._grid import grid_tail, head_on_grid, on_grid
 from safestock.laws._lattice import (
     atoms,
@@ -16,12 +16,16 @@ from safestock.laws._lattice import (
 )
 from safestock.laws._loss_table import loss_table
 from safestock.laws._samplers import Kind
+from safestock.laws._tabulated import FEW_POINTS, Tabulated
 from safestock.laws._tilting import solve_tilt, tilt_for_mean
 
 __all__ = [
+    "FEW_POINTS",
     "LawLike",
+    "Tabulated",
     "as_demand",
     "as_law",
+    "as_table",
     "atoms",
     "common_step",
     "draw_seconds",

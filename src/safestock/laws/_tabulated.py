@@ -15,8 +15,9 @@ ORDER = 8
 _nodes, _weights = np.polynomial.legendre.leggauss(ORDER)
 # Gauss points by depth, the distance down from a cell's right edge as a share of its width.
 DEPTHS, WEIGHTS = (_nodes + 1) / 2, _weights / 2
-# Half as many still integrate a cell's polynomial exactly.
-_nodes, _weights = np.polynomial.legendre.leggauss(ORDER // 2)
+# These few still give the mass, mean and variance of a cell's polynomial exactly.
+FEW_POINTS = 5
+_nodes, _weights = np.polynomial.legendre.leggauss(FEW_POINTS)
 _FEW_DEPTHS, _FEW_WEIGHTS = (_nodes + 1) / 2, _weights / 2
 TO_POWERS = np.linalg.inv(np.vander(DEPTHS, increasing=True)).T
 _INTEGRATING = np.array([[math.perm(k + times, times) for k in range(ORDER)] for times in range(3)])
@@ -145,17 +146,24 @@ class Tabulated(Law):
         tilts, ends = (-math.inf, self.tilt_limit / scale), (0.0, scale * (self._ends[1] - start))
         return Tabulated(edges, masses / masses.sum(), tilts, self._finite_variance, ends, source)
 
+    @cached_property
+    def _mass_corrections(self) -> FloatArray:
+        """The change to powers loses 1e-12 of the mass, which a billion terms would magnify."""
+        kept = self._powers @ (1 / _INTEGRATING[1])
+        return np.asarray(self._masses.sum(axis=1) / np.maximum(kept, 1e-320))
+
     def _quadrature(self, cuts: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Gauss points and their masses from the first cut to the last, never straddling a cut."""
+        """Gauss points in order, with their masses, in cells from the first cut to the last."""
         inner = self._edges[(self._edges > cuts[0]) & (self._edges < cuts[-1])]
         edges = np.unique(np.concatenate([np.clip(cuts, *self._edges[[0, -1]]), inner]))
         cell, top = self._locate(edges[:-1])
         share = np.diff(edges) / self._widths[cell]
         density = self._integral(cell, top - share * _FEW_DEPTHS[::-1, None], 0)
-        points = (edges[1:] - np.diff(edges) * _FEW_DEPTHS[:, None]).ravel()
-        masses = (density * share * _FEW_WEIGHTS[:, None]).ravel()
+        density *= self._mass_corrections[cell]
+        points = (edges[1:] - np.diff(edges) * _FEW_DEPTHS[:, None])[::-1].T.ravel()
+        masses = (density * share * _FEW_WEIGHTS[:, None])[::-1].T.ravel()
         if self._widths[0] == 0 and cuts[0] <= self._edges[0] <= cuts[-1]:
-            return np.append(points, self._edges[0]), np.append(masses, self._masses[0].sum())
+            return np.append(self._edges[0], points), np.append(self._masses[0].sum(), masses)
         return points, masses
 
     def _pack(self) -> FloatArray:

@@ -181,7 +181,7 @@ class TailProblem(Model):
         Parameters
         ----------
         method : {"auto", "exact", "simulation", "two_stage", "mixture"} or a method object
-            "auto" takes "exact" where the sum has a closed form, and otherwise "simulation".
+            "auto" takes "exact" where that applies and is quick, and otherwise "simulation".
         calls : int, default 20,000
             The most points at which the simulator is called; at least 50.
         n : int, optional

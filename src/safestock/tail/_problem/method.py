@@ -32,7 +32,7 @@ class TailMethod(Method[Problem]):
                     warn(doubt)
             if options.rtol is not None and not root_only:
                 problem.check_reach(finding, options.rtol)
-            return Answer(_fields(problem, trial, finding, self.name), {})
+            return Answer(_fields(problem, trial, finding, finding.method or self.name), {})
 
         return run
 

@@ -10,6 +10,7 @@ import numpy as np
 from safestock._engine import FloatArray, cached_property
 from safestock.laws import Discrete, Exponential, Gamma, Law, NegativeBinomial, Normal, Poisson
 from safestock.laws._internal import lattice_step, tilt_for_mean
+from safestock.tail._problem.logarithms import log_complement
 
 # A level this close to a possible value, as a share, is that value: adding 1e5 terms can round so.
 _TIE = 1e-11
@@ -68,6 +69,8 @@ class Sum:
     def certain_log_tail(self, level: float) -> float | None:
         """log P(S > level) for a snapped level that the sum always or never exceeds."""
         low, high = self.support
+        if level == low and (atom := self.law.cdf(self.law.support[0])) > 0:  # as of clipped demand
+            return log_complement(self.terms * math.log(atom))
         return -math.inf if level >= high else 0.0 if level <= low else None
 
     def tilt_to(self, level: float) -> Tilt:

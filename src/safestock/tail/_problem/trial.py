@@ -54,6 +54,7 @@ class Finding:
     roots: list[Root]
     log_tails: list[Span]
     samples: int = 0
+    method: str | None = None  # if not the one that was called
 
 
 @dataclass(frozen=True)

@@ -138,7 +138,7 @@ def _run(
             raise ValueError(
                 f"the sum passes {max(levels[:watched]):g} too rarely for sampling, because "
                 f"summand {total.law!r} cannot be tilted that far: its tail is heavy, or ends with "
-                "its table. Use a law such as Gamma or Discrete.from_samples"
+                "its table. Use method='auto', or count in larger units if that led here"
             )
         return worst
 

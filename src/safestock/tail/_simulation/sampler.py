@@ -14,8 +14,6 @@ from safestock.tail._problem.logarithms import log_complement
 from safestock.tail._problem.sum import Sum, Tilt
 from safestock.tail._problem.trial import Span
 
-# 2 MB, so that a block's arrays are still in the cache when they are weighed.
-_MAX_BLOCK_NUMBERS = 1 << 18
 # Rough costs of one weight and of one sum's bookkeeping. They only size blocks and limits on time.
 _EXP_SECONDS = 3e-9
 _SUM_SECONDS = 6e-9
@@ -28,22 +26,25 @@ class Sampler:
         self.size = len(tilts)
         self.slopes = np.array([tilt.slope for tilt in tilts])
         self.log_mgfs = np.array([tilt.log_mgf for tilt in tilts])
-        self.parts = [
-            (row, sampler(law), draws, draw_seconds(law))
+        parts = [
+            (row, law, draws)
             for row, tilt in enumerate(tilts)
             for law, draws in Sum(tilt.term, terms).shortcut()
         ]
-
-    @property
-    def round_seconds(self) -> float:
-        drawing = sum(draws * seconds for _, _, draws, seconds in self.parts)
-        return drawing + self.size * _SUM_SECONDS + self.size**2 * _EXP_SECONDS
+        packed = [sampler(law) for _, law, _ in parts]
+        starts = np.cumsum([0, *map(len, packed)])
+        self.laws = np.concatenate(packed)
+        self.parts = np.array(
+            [(row, starts[i], draws) for i, (row, _, draws) in enumerate(parts)], dtype=np.int64
+        )
+        drawing = sum(draws * draw_seconds(law) for _, law, draws in parts)
+        self.round_seconds = drawing + self.size * _SUM_SECONDS + self.size**2 * _EXP_SECONDS
 
     def draw(self, seed: Seed, rounds: int) -> FloatArray:
         """A row of sums for each tilt, padded with further sums to whole lanes."""
         sums = np.zeros((self.size, -(-rounds // LANES) * LANES))
-        for purpose, (row, law, draws, _) in enumerate(self.parts):
-            kernels.tilting.add_terms(law, draws, seed, purpose, sums[row])
+        for purpose, (row, start, draws) in enumerate(self.parts.tolist()):
+            kernels.tilting.add_terms(self.laws[start:], draws, seed, purpose, sums[row])
         return sums
 
     def log_weights(self, sums: FloatArray) -> FloatArray:
@@ -114,9 +115,14 @@ class TailJob:
 
     @property
     def block_size(self) -> int:
-        rows = self.sampler.size + len(self.events.levels)
-        return block_size_for(self.seconds_each, most=min(_MAX_BLOCK_NUMBERS // rows, 1 << 15))
+        return block_size_for(self.seconds_each, most=1 << 20)
 
     def __call__(self, seed: Seed, count: int) -> Moments:
-        sums = self.sampler.draw(seed, count)
-        return self.sampler.weigh(sums, sums, count, self.events)
+        sampler, events = self.sampler, self.events
+        scratch = np.empty(kernels.tilting.scratch_size(sampler.size))
+        table = np.empty((len(events.levels), 4))
+        kernels.tilting.tally(
+            sampler.laws, sampler.parts, seed, count, sampler.slopes, sampler.log_mgfs,
+            events.levels, events.sides, events.log_scales, scratch, table,
+        )  # fmt: skip
+        return Moments(count, table)
