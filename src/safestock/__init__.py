@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         Uniform,
     )
     from safestock.perishable import PerishableSystem
-    from safestock.planning import backtest, plan
+    from safestock.planning import backtest, plan, read_history
     from safestock.reorder import Horizon, ReorderSystem, SupplierQueue
     from safestock.serial import AssemblySystem, SerialSystem, Stage
     from safestock.tail import TailProblem, tail_probability
@@ -55,6 +55,7 @@ __all__ = [
     "backtest",
     "evaluate_many",
     "plan",
+    "read_history",
     "show_config",
     "tail_probability",
 ]
@@ -67,7 +68,7 @@ _HOMES = {
         "Discrete Exponential Gamma HyperExponential Law NegativeBinomial Normal Poisson Uniform"
     ),
     "perishable": "PerishableSystem",
-    "planning": "backtest plan",
+    "planning": "backtest plan read_history",
     "plots": "",
     "reorder": "Horizon ReorderSystem SupplierQueue",
     "serial": "AssemblySystem SerialSystem Stage",

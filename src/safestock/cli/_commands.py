@@ -22,6 +22,41 @@ _Workers = Annotated[int, _option(_RUN, "N", "Threads; -1 for all cores.")]
 _Scheduler = Annotated[
     str | None, _option(_RUN, "ADDRESS", "Run on the Dask cluster with this scheduler.")
 ]
+_History = Annotated[
+    Path, typer.Argument(metavar="FILE", help="Demand as CSV, xlsx, xls, ods, Parquet or zip.")
+]
+_ItemColumn = Annotated[
+    list[str] | None, _option(_READ, "NAME", "Header, letter or number; may be repeated.")
+]
+_DateColumn = Annotated[str | None, _option(_READ, "NAME", "The column of dates.")]
+_QuantityColumn = Annotated[
+    list[str] | None, _option(_READ, "NAME", "The column of demand; if repeated, each is an item.")
+]
+_LocationColumn = Annotated[
+    list[str] | None, _option(_READ, "NAME", "Keep stores apart; may be repeated, or none.")
+]
+_StockoutColumn = Annotated[
+    str | None, _option(_READ, "NAME", "An out-of-stock flag or the stock, or none.")
+]
+_CountRows = Annotated[
+    bool, typer.Option("--count-rows", help="Each row is one unit.", rich_help_panel=_READ)
+]
+_Where = Annotated[
+    list[str] | None, _option(_READ, "COLUMN=VALUE", "Keep only these rows; may be repeated.")
+]
+_Blank = Annotated[str | None, _option(_READ, "MEANING", "Of blanks and gaps: zero or missing.")]
+_Negative = Annotated[
+    str | None, _option(_READ, "MEANING", "Of negative quantities: returns or demand.")
+]
+_Since = Annotated[str | None, _option(_READ, "DATE", "The first day to read.")]
+_Until = Annotated[str | None, _option(_READ, "DATE", "The last day to read, as 2024-03-31.")]
+_Period = Annotated[str | None, _option(_READ, "UNIT", "Sum the history by day, week or month.")]
+_Sheet = Annotated[
+    list[str] | None, _option(_READ, "NAME", "A sheet's name or number; may be repeated.")
+]
+_DateFormat = Annotated[str | None, _option(_READ, "FORMAT", "Such as %d/%m/%Y.")]
+_Decimal = Annotated[str | None, _option(_READ, "MARK", "'.' or ','.")]
+_Encoding = Annotated[str | None, _option(_READ, "NAME", "Such as cp1250.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -45,9 +80,7 @@ def _main(
 @app.command("plan", help="Find a stock level for each item of a demand history.")
 def _from_history(
     context: typer.Context,
-    history: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Demand as CSV, TSV, xlsx, xls or ods.")
-    ],
+    history: _History,
     lead_time: Annotated[
         str | None,
         _option(_ASK, "L", "Periods from order to delivery: 2, 2.5, or observed ones, 2,3,3,8."),
@@ -71,16 +104,22 @@ def _from_history(
     items: Annotated[
         Path | None, _option(_ASK, "FILE", "A table that sets any of the above per item.")
     ] = None,
-    item_column: Annotated[str | None, _option(_READ, "NAME", "Header, letter or number.")] = None,
-    date_column: Annotated[str | None, _option(_READ, "NAME", "Likewise.")] = None,
-    quantity_column: Annotated[str | None, _option(_READ, "NAME", "Likewise.")] = None,
-    period: Annotated[
-        str | None, _option(_READ, "UNIT", "Sum the history by day, week or month.")
-    ] = None,
-    sheet: Annotated[str | None, _option(_READ, "NAME", "The sheet's name or number.")] = None,
-    date_format: Annotated[str | None, _option(_READ, "FORMAT", "Such as %d/%m/%Y.")] = None,
-    decimal: Annotated[str | None, _option(_READ, "MARK", "'.' or ','.")] = None,
-    encoding: Annotated[str | None, _option(_READ, "NAME", "Such as cp1250.")] = None,
+    item_column: _ItemColumn = None,
+    date_column: _DateColumn = None,
+    quantity_column: _QuantityColumn = None,
+    location_column: _LocationColumn = None,
+    stockout_column: _StockoutColumn = None,
+    count_rows: _CountRows = False,
+    where: _Where = None,
+    blank: _Blank = None,
+    negative: _Negative = None,
+    since: _Since = None,
+    until: _Until = None,
+    period: _Period = None,
+    sheet: _Sheet = None,
+    date_format: _DateFormat = None,
+    decimal: _Decimal = None,
+    encoding: _Encoding = None,
     output: Annotated[
         Path | None, _option(_WRITE, "FILE", "Write .csv, .json or .xlsx.", "--output", "-o")
     ] = None,
@@ -102,6 +141,38 @@ def _from_history(
     from safestock.cli._planning import run
 
     run(str(context.info_name), **arguments)
+
+
+@app.command("read", help="Show how a demand history is read, and each item's total.")
+def _read(
+    history: _History,
+    item_column: _ItemColumn = None,
+    date_column: _DateColumn = None,
+    quantity_column: _QuantityColumn = None,
+    location_column: _LocationColumn = None,
+    stockout_column: _StockoutColumn = None,
+    count_rows: _CountRows = False,
+    where: _Where = None,
+    blank: _Blank = None,
+    negative: _Negative = None,
+    since: _Since = None,
+    until: _Until = None,
+    period: _Period = None,
+    sheet: _Sheet = None,
+    date_format: _DateFormat = None,
+    decimal: _Decimal = None,
+    encoding: _Encoding = None,
+    output: Annotated[
+        Path | None,
+        _option(
+            _WRITE, "FILE", "Write a .csv with a row for each item and period.", "--output", "-o"
+        ),
+    ] = None,
+) -> None:
+    arguments = dict(locals())
+    from safestock.cli._read import run
+
+    run(**arguments)
 
 
 @app.command("run", help="Evaluate or optimise the model that a TOML file describes.")

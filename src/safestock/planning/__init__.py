@@ -3,5 +3,6 @@
 from safestock.planning._api import backtest, plan
 from safestock.planning._backtest import Backtest
 from safestock.planning._planner import Planner
+from safestock.planning._read_history import read_history
 
-__all__ = ["Backtest", "Planner", "backtest", "plan"]
+__all__ = ["Backtest", "Planner", "backtest", "plan", "read_history"]

@@ -9,7 +9,15 @@ from safestock._engine import Options, Progress, Rng, Workers
 from safestock.planning._backtest import Backtest, run_backtest
 from safestock.planning._output import plan_table
 from safestock.planning._policies import make_plan
-from safestock.planning._reading import History, ReadOptions, Source, read_history
+from safestock.planning._reading import (
+    Conditions,
+    Date,
+    History,
+    Names,
+    ReadOptions,
+    Source,
+    read_history,
+)
 from safestock.planning._request import FIELDS, Request, check_common, make_request
 
 
@@ -27,11 +35,19 @@ def plan(
     rng: Rng = 0,
     workers: Workers = 1,
     progress: Progress = False,
-    item_column: str | None = None,
+    item_column: Names = None,
     date_column: str | None = None,
-    quantity_column: str | None = None,
+    quantity_column: Names = None,
+    location_column: Names = None,
+    stockout_column: str | None = None,
+    count_rows: bool = False,
+    where: Conditions = None,
+    blank: str | None = None,
+    negative: str | None = None,
+    since: Date = None,
+    until: Date = None,
     period: str | None = None,
-    sheet: str | None = None,
+    sheet: Names = None,
     date_format: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -41,7 +57,7 @@ def plan(
     Parameters
     ----------
     history : path or DataFrame
-        A CSV, TSV, xlsx, xls or ods file, or a DataFrame: items across, items down, long, or raw
+        Whatever `read_history` reads or returns: items across, items down, long, or raw
         transactions. A DataFrame of numbers without dates has a row for each period.
     lead_time : float, list of float or str
         Periods from ordering to receiving, or a list of observed ones; text such as ``"2,3,8"`` is
@@ -64,13 +80,12 @@ def plan(
         Threads, -1 for all cores, or an executor. The plan is the same for any.
     progress : bool or callable
         Draw a bar, or call ``progress(done, total)``.
-    item_column, date_column, quantity_column : str, optional
-        A header, letter or number, in place of the detected column.
-    period : {"day", "week", "month"}, optional
-        Sum the history into these. By default it keeps its own spacing.
-    sheet, date_format, decimal, encoding : str, optional
-        The sheet's name or number, a format such as ``"%d/%m/%Y"``, ``"."`` or ``","``, and the
-        text encoding, in place of the detected ones.
+    item_column, date_column, quantity_column, location_column, stockout_column : optional
+        Columns in place of the detected ones, as for `read_history`.
+    count_rows, where, blank, negative, since, until, period : optional
+        What the rows and cells mean, as for `read_history`.
+    sheet, date_format, decimal, encoding : optional
+        How the file is written, as for `read_history`.
 
     Returns
     -------
@@ -112,11 +127,19 @@ def backtest(
     rng: Rng = 0,
     workers: Workers = 1,
     progress: Progress = False,
-    item_column: str | None = None,
+    item_column: Names = None,
     date_column: str | None = None,
-    quantity_column: str | None = None,
+    quantity_column: Names = None,
+    location_column: Names = None,
+    stockout_column: str | None = None,
+    count_rows: bool = False,
+    where: Conditions = None,
+    blank: str | None = None,
+    negative: str | None = None,
+    since: Date = None,
+    until: Date = None,
     period: str | None = None,
-    sheet: str | None = None,
+    sheet: Names = None,
     date_format: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,

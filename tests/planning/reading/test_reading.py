@@ -10,7 +10,8 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from safestock.planning._reading import ReadOptions, _text, read_history
+from safestock.planning._reading import ReadOptions, read_history
+from safestock.planning._reading._sources import text as _text
 from tests.planning.histories import as_long, assert_holds, daily, read, read_frame, said, shop
 
 DATE_SPELLINGS = [

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -9,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from safestock.planning._reading import _files
+from safestock.planning._reading._sources import files as _files
 from tests.planning.histories import as_long, read, shop
 
 WIDE = shop().to_csv(lineterminator="\n")
@@ -27,7 +28,8 @@ CASES = {
     "blank": ("\ufeff \n,,\n", "the file is empty"),
     "header only": ("date,a\n", "only one row"),
     "binary": (np.random.default_rng(0).bytes(3000), "binary"),
-    "gzip": (gzip.compress(WIDE.encode()), "compressed"),
+    "cut gzip": (gzip.compress(WIDE.encode())[:200], "compressed file is damaged or cut short"),
+    "packed twice": (gzip.compress(gzip.compress(WIDE.encode())), "compressed twice"),
     "page": ("<html><body><table></table></body></html>", "HTML"),
     "no dates": ("a,b\n5,2\n3,4\n", "no column or row of dates.*--date-column"),
     "no numbers": ("date,a\n2024-01-01,x\n2024-01-02,y\n", "no column holds quantities"),
@@ -37,7 +39,7 @@ CASES = {
     "cut workbook": (workbook(shop())[:3000], "damaged, cut short"),
     "bad date": (WIDE.replace("2024-01-20", "2024-02-31"), "row 21, column A: '2024-02-31'"),
     "bad first date": (WIDE.replace("2024-01-01", "2024-1x-01"), "row 2, column A"),
-    "blank date": (LONG.replace("2024-01-20,nut", ",nut"), "row 63, column A.*needs a date"),
+    "blank dates": (re.sub("2024-01-2.,nut", ",nut", LONG), "column A.*needs a date; 10 rows"),
     "late year": (LONG.replace("2024-01-20,nut", "2204-01-20,nut"), "row 63, column A.*mistyped"),
     "early year": (WIDE.replace("2024-01-20", "0224-01-20"), "row 21, column A.*mistyped"),
     "next year": (WIDE.replace("2024-01-20", "2025-01-20"), "row 21, column A.*mistyped"),

@@ -1,14 +1,16 @@
-"""Periods: how long they are, which are incomplete, and on which the business was closed."""
+"""Periods: how long they are, and where they start."""
 
 import calendar
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from safestock.planning._arrays import Floats, Indices, Mask
-from safestock.planning._reading._dates import show_date
+from safestock.planning._arrays import Floats, Indices
+from safestock.planning._reading._cells.dates import show_date
 
 MAX_PERIODS = 40_000  # over a century of days; a longer span is surely a mistyped year
+_ON_GRID = 0.85  # of the dates; days of sales do not fall so on one weekday or day of the month
 _MONDAY = 4  # 1970-01-05
 
 
@@ -47,13 +49,40 @@ NAMED = {
 }
 
 
+def named_period(name: str, first: float) -> Period:
+    """The period of a name that `detect_period` gave, which numbers the date `first` as 0."""
+    count = int(name.partition("-")[0]) if name[0].isdigit() else 1
+    if months := {"quarter": 3, "year": 12}.get(name, count * ("month" in name)):
+        return Period(name, months=months, anchor=int(_months(np.array(first, np.int64))))
+    return Period(name, days=count * (7 if "week" in name else 1), anchor=int(first))
+
+
 def weekday(dates: Floats) -> Indices:
     return (np.floor(dates).astype(np.int64) - _MONDAY) % 7
 
 
 def detect_period(dates: Floats, transactions: bool) -> Period:
     """The spacing of the dates; days unless they clearly keep a longer step."""
-    days = np.unique(np.floor(dates)).astype(np.int64)
+    days = distinct_days(dates)
+    period = _spacing(days, transactions)
+    if period is not DAY:
+        return period
+    # A holiday may move a week's date, or a correction be booked in the middle of a month.
+    months = _months(days)
+    since_first = days - NAMED["month"].start(months)
+    until_last = NAMED["month"].start(months + 1) - days
+    for phase in (days % 7, since_first.astype(int), until_last.astype(int)):
+        on_grid = phase == np.bincount(phase).argmax()
+        if on_grid.sum() >= max(_ON_GRID * len(days), 6):
+            return _spacing(days[on_grid], transactions)
+    return DAY
+
+
+def distinct_days(dates: Floats) -> Indices:
+    return np.sort(pd.unique(np.floor(dates).astype(np.int64)))
+
+
+def _spacing(days: Indices, transactions: bool) -> Period:
     gaps = np.diff(days)
     if not len(gaps):
         return DAY
@@ -81,61 +110,6 @@ def check_span(first: float, last: float, period: Period) -> None:
             f"the dates run from {show_date(first)} to {show_date(last)}, more than the limit of "
             f"{MAX_PERIODS:,} periods; is a year mistyped?"
         )
-
-
-def ends_early(dates: Floats) -> bool:
-    """Whether the time stamps of the last day stop well before those of nearly all other days."""
-    stamps = np.unique(dates)
-    days = np.floor(stamps)
-    closings = (stamps - days)[np.append(np.diff(days) > 0, True)]
-    return len(closings) >= 6 and bool(closings[-1] < np.quantile(closings[:-1], 0.05) - 1 / 24)
-
-
-def ends_low(demand: Floats) -> bool:
-    """Whether the last period's total is far below all of those just before it."""
-    recorded = demand[~np.isnan(demand[:, -1]), -13:]
-    *before, last = np.nansum(recorded, axis=0)
-    if len(before) < 5:
-        return False
-    noise = max(float(np.std(before)), float(np.sqrt(np.mean(before))))
-    return bool(0 < last < min(0.6 * min(before), np.mean(before) - 4 * noise))
-
-
-def closed_weekdays(dates: Floats, empty: Mask) -> list[int]:
-    """Weekdays that never have demand, where chance does not explain it."""
-    day = weekday(dates)
-    never = [d for d in range(7) if np.any(day == d) and empty[day == d].all()]
-    on_those = np.isin(day, never)
-    if not never or on_those.all() or on_those.sum() < 2:
-        return []
-    others = ~on_those
-    chance_of_empty = (empty[others].sum() + 0.5) / (others.sum() + 1)
-    return never if on_those.sum() * np.log(chance_of_empty) < np.log(0.002) else []
-
-
-def closed_periods(demand: Floats, empty: Mask, unlisted: Mask) -> Mask:
-    """Periods without any demand, where chance does not explain so many of them."""
-    share = empty.mean()
-    if not 0 < share < 1:
-        return empty & False
-    selling = np.count_nonzero(demand > 0, axis=1) / len(empty)
-    if share <= 0.25 and np.prod(1 - selling) < share / 20:
-        return empty
-    # With few items, go by how far the other periods' totals stay from zero.
-    totals = np.nansum(demand, axis=0)[~empty]
-    if totals.mean() > 2.5 * totals.std() and totals.mean() >= 8 and len(np.unique(totals)) > 1:
-        return empty if share <= 0.05 else empty & unlisted
-    return empty & unlisted if selling.sum() > 5 * (1 - share) else empty & False
-
-
-def unfilled_periods(demand: Floats) -> int:
-    """How many last periods are zeros for several items at once, as a sheet laid out ahead has."""
-    empty = np.count_nonzero(demand > 0, axis=0) == 0
-    run = int(empty[::-1].argmin())
-    if run < 2 or np.count_nonzero((demand > 0).any(axis=1)) < 2:
-        return 0
-    chance_of_empty = (empty[:-run].sum() + 1) / (len(empty) - run + 2)
-    return run if run * np.log(chance_of_empty) < np.log(1e-4) and chance_of_empty < 0.35 else 0
 
 
 def weekday_names(days: list[int]) -> str:

@@ -1,19 +1,24 @@
 """A small table of named settings, one row for each item."""
 
 import math
+import os
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
+from safestock.planning._reading._cells.grid import Cell, Grid
+from safestock.planning._reading._cells.names import item_name
+from safestock.planning._reading._cells.numbers import choose_decimal, is_missing, parse_number
+from safestock.planning._reading._cells.vocabulary import Word
+from safestock.planning._reading._cells.words import says_only, words_in
+from safestock.planning._reading._sources.files import read_sheets
+from safestock.planning._reading._sources.frames import Source, as_frame, grid_from_frame
 
-from safestock.planning._reading import _words
-from safestock.planning._reading._files import read_sheets
-from safestock.planning._reading._grid import Cell, grid_from_frame
-from safestock.planning._reading._history import Source
-from safestock.planning._reading._names import item_name
-from safestock.planning._reading._numbers import choose_decimal, is_missing, parse_number
+_TOP = 50  # rows in which the header is looked for
+_LIST = "lead_time"  # the field in which a comma may separate observations
+_NAME = "location"  # the field that is never a number
+_ONE_COMMA = re.compile(r"\d+,\d+ ?[^\W\d_]*")
 
 
 @dataclass(frozen=True)
@@ -24,42 +29,74 @@ class Records:
 
 
 def read_records(source: Source, fields: Collection[str]) -> Records:
-    """Cells that are numbers come as floats; others, such as lists, stay text."""
-    if isinstance(source, pd.DataFrame):
-        grid = grid_from_frame(source)
+    """Cells that are numbers come as floats; others, such as lists and locations, stay text."""
+    if isinstance(source, str | os.PathLike):
+        grids = [grid for _, grid in read_sheets(Path(source), (), None, [])]
     else:
-        _, grid = next(read_sheets(Path(source), None, None, []))
+        grids = [grid_from_frame(as_frame(source, "items"))]
+    tables = [table for grid in grids if (table := _find_header(grid, fields))]
+    if not tables:
+        raise ValueError(f"it needs an item column and some of {', '.join(fields)}")
+
+    def fit(table: tuple[Grid, list[str]]) -> tuple[bool, int]:
+        # A history on another sheet may have some of the fields too, but it has dates.
+        is_dated = any(says_only(header, Word.TIME, Word.WEEK, Word.MONTH) for header in table[1])
+        return not is_dated, len({*table[1]} & {*fields} - {_NAME})
+
+    return _records(*max(tables, key=fit), fields)
+
+
+def _find_header(grid: Grid, fields: Collection[str]) -> tuple[Grid, list[str]] | None:
+    """The rows under the header, and the header with the fields in their own spelling."""
     spelled = {field.replace("_", ""): field for field in fields}
-    for top, codes in enumerate(grid.codes[:50]):  # noqa: B007
+    for top, codes in enumerate(grid.codes[:_TOP]):
         headers = [spelled.get(re.sub(r"[\W_]", "", t.casefold()), t) for t in grid.texts(codes)]
         if any(header in fields for header in headers):
-            break
-    else:
-        raise ValueError(f"it needs an item column and some of {', '.join(fields)}")
+            return grid.rows(slice(top + 1, None)), headers
+    return None
+
+
+def _records(body: Grid, headers: list[str], fields: Collection[str]) -> Records:
     used = {header: column for column, header in enumerate(headers) if header in fields}
     others = [column for column, header in enumerate(headers) if header not in fields]
     if not others:
         raise ValueError("it needs a column of item names")
-    label = next((c for c in others if _words.ITEM.found_in(headers[c])), others[0])
-
-    body = grid.rows(slice(top + 1, None))
-    # Where commas separate cells, a comma inside a lead time separates observations.
-    lists = {"lead_time"} if grid.separator != ";" else set()
-    numbers = [column for name, column in used.items() if name not in lists]
-    decimal = choose_decimal(body.distinct(body.codes[:, numbers])[0], body, [])
-    if grid.separator == ";" and not any(
-        "." in text for text in body.texts(body.codes[:, numbers].ravel())
-    ):
-        decimal = ","
+    named = [c for c in others if Word.ITEM in words_in(headers[c])]
+    plain = [c for c in named if says_only(headers[c], Word.ITEM, Word.CODE, Word.NAME)]
+    label = (plain or named or others)[0]
+    if len(body.codes) > 1 and _is_total(body, label):
+        body = body.rows(slice(-1))
+    decimal = _decimal(
+        body, [column for name, column in used.items() if name not in (_LIST, _NAME)]
+    )
 
     def value(name: str, cell: Cell) -> Cell:
-        if not isinstance(cell, str) or name in lists:
+        if name == _NAME:
+            return item_name(cell)
+        if not isinstance(cell, str):
             return cell
+        if name == _LIST:
+            is_decimal = decimal == "," and _ONE_COMMA.fullmatch(cell)
+            return cell.replace(",", ".") if is_decimal else cell
         number = parse_number(cell.removesuffix("%").strip(), decimal)
         return cell if math.isnan(number) else number / 100 if cell.endswith("%") else number
 
     rows = []
-    for number, row in zip(body.row_numbers.tolist(), body.values[body.codes], strict=True):
+    for number, codes in zip(body.row_numbers.tolist(), body.codes, strict=True):
+        row = body.values.take(codes)
         cells = {name: value(name, row[c]) for name, c in used.items() if not is_missing(row[c])}
         rows.append((number, item_name(row[label]), cells))
     return Records(rows, set(used), [headers[c] for c in others if c != label and headers[c]])
+
+
+def _is_total(body: Grid, label: int) -> bool:
+    """Whether the last row sums up the others: it is called a total, or nothing."""
+    name, first = body.text(-1, label), body.text(-1, 0)
+    return not name or says_only(name, Word.TOTAL) or says_only(first, Word.TOTAL)
+
+
+def _decimal(body: Grid, columns: list[int]) -> str:
+    texts = [text.removesuffix("%").strip() for text in body.texts(body.codes[:, columns].ravel())]
+    if body.separator == ";" and not any("." in text for text in texts):
+        return ","
+    return choose_decimal(texts, body, [])

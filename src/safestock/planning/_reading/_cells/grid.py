@@ -4,10 +4,12 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from safestock.planning._arrays import Indices, Mask
@@ -16,7 +18,39 @@ Cell: TypeAlias = str | float  # a float was typed as a number by a workbook or 
 
 MAX_CELLS = 50_000_000  # bounds memory: as floats they take 400 MB
 BLANK = 0
-_INVISIBLE = "\0 \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+EXACT_INTEGERS = 2**53  # a float would round a longer code, and merge it with its neighbours
+INVISIBLE = "\0 \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+
+
+@dataclass(frozen=True)
+class Values:
+    """Cells by their codes. A large file's stay in Arrow, as most are never looked at."""
+
+    objects: NDArray[np.object_]
+    bulk: pa.Array | None = None  # text, with the lowest codes
+
+    def __len__(self) -> int:
+        return self._first_object + len(self.objects)
+
+    @property
+    def _first_object(self) -> int:
+        return 0 if self.bulk is None else len(self.bulk)
+
+    def take(self, codes: Indices) -> list[Cell]:
+        if self.bulk is None:
+            return list(self.objects[codes])
+        in_bulk, cells = codes < len(self.bulk), np.empty(len(codes), object)
+        cells[in_bulk] = self.bulk.take(codes[in_bulk]).to_pylist()
+        cells[~in_bulk] = self.objects[codes[~in_bulk] - len(self.bulk)]
+        return list(cells)
+
+    def take_texts(self, codes: Indices) -> pa.Array:
+        if codes.max(initial=0) < self._first_object and self.bulk is not None:
+            return self.bulk.take(codes)
+        return pa.array(map(as_text, self.take(codes)), pa.string())
+
+    def extended(self, cells: Sequence[Cell]) -> "Values":
+        return replace(self, objects=np.append(self.objects, np.array(cells, object)))
 
 
 @dataclass(frozen=True)
@@ -24,16 +58,16 @@ class Grid:
     """The rows and columns of a sheet that are not empty."""
 
     codes: Indices  # rows x columns, into `values`; BLANK is the empty cell
-    values: NDArray[np.object_]
+    values: Values
     row_numbers: Indices  # as the user's spreadsheet shows them, from 1
     column_numbers: Indices
     separator: str = ""  # of a text file
 
     def text(self, row: int, column: int) -> str:
-        return as_text(self.values[self.codes[row, column]])
+        return self.texts(self.codes[row, [column]])[0]
 
     def texts(self, codes: Indices) -> list[str]:
-        return [as_text(value) for value in self.values[codes]]
+        return [as_text(value) for value in self.values.take(codes)]
 
     def letter(self, column: int) -> str:
         return column_letter(int(self.column_numbers[column]))
@@ -48,10 +82,15 @@ class Grid:
     def rows(self, which: Indices | Mask | slice) -> "Grid":
         return replace(self, codes=self.codes[which], row_numbers=self.row_numbers[which])
 
+    def with_column(self, column: int, codes: Indices) -> "Grid":
+        changed = self.codes.copy()
+        changed[:, column] = codes
+        return replace(self, codes=changed)
+
     def distinct(self, codes: Indices) -> tuple[list[Cell], Indices]:
         """The distinct cells among `codes`, and the position of each code among them."""
         positions, found = pd.factorize(codes.ravel())
-        return self.values[found].tolist(), positions.reshape(codes.shape)
+        return self.values.take(found), positions.reshape(codes.shape)
 
 
 def as_text(cell: Cell) -> str:
@@ -67,6 +106,11 @@ def shorten(text: str) -> str:
 def listing(names: Sequence[str], most: int = 6) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(shorten, names[:most])) + more
+
+
+def bare_listing(things: Iterable[object], most: int = 6) -> str:
+    """A listing of numbers or dates, which need no quotation marks."""
+    return listing([str(thing) for thing in things], most).replace("'", "")
 
 
 def column_letter(number: int) -> str:
@@ -102,43 +146,22 @@ def grid_from_rows(rows: Iterable[Sequence[Cell]]) -> tuple[Grid, Indices]:
     lengths = np.concatenate(counts)
     codes = np.zeros((height, width), np.int32)
     codes[np.arange(width) < lengths[:, None]] = np.concatenate(cells)
-    grid = _compact(codes, code_of)
+    grid = grid_from_codes(codes, code_of)
     return grid, lengths[grid.row_numbers - 1]
 
 
-def grid_from_columns(texts: pd.DataFrame) -> Grid:
-    """Pack columns of text."""
-    codes, values = np.empty(texts.shape, np.int32), [""]
-    for index, column in enumerate(texts):
-        positions, found = _factorize(texts[column].to_numpy())
-        codes[:, index] = positions + len(values)
-        values += found.tolist()
-    return _compact(codes, values)
+def grid_from_codes(codes: Indices, cells: Iterable[Cell]) -> Grid:
+    values = np.array([c.strip(INVISIBLE) if isinstance(c, str) else c for c in cells], object)
+    codes *= (values != "")[codes]
+    return compact(codes, Values(values))
 
 
-def grid_from_frame(frame: pd.DataFrame) -> Grid:
-    """The cells of a DataFrame under its column names, as if it had been saved."""
-    while frame.columns.nlevels > 1 and frame.shape[1] > 1 == len(frame.columns.unique(0)):
-        frame = frame.droplevel(0, axis=1)  # pivot_table puts the values' name over every item
-    if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name is not None:
-        frame = frame.reset_index(allow_duplicates=True)
-    check_size(*frame.shape)
-    values: list[Cell] = ["", *map(_label, frame.columns)]
-    codes = np.empty((len(frame) + 1, frame.shape[1]), np.int32)
-    codes[0] = np.arange(1, len(values))
-    numeric = np.array([kind.kind in "iuf" for kind in frame.dtypes], bool)
-    for columns in [np.flatnonzero(numeric), *np.flatnonzero(~numeric)[:, None]]:
-        block = frame.iloc[:, columns]
-        if numeric[columns].all():
-            positions, found = pd.factorize(block.to_numpy(float, na_value=np.nan).ravel())
-            cells = found.tolist()
-        else:
-            positions, labels = pd.factorize(block.iloc[:, 0])
-            cells = [typed_cell(value) for value in labels]
-        shifted = np.where(positions < 0, BLANK, positions + len(values))
-        codes[1:, columns] = shifted.reshape(block.shape)
-        values += cells
-    return _compact(codes, values)
+def compact(codes: Indices, values: Values) -> Grid:
+    """The grid without its empty rows and columns."""
+    rows, columns = np.flatnonzero(codes.any(axis=1)), np.flatnonzero(codes.any(axis=0))
+    if codes.shape != (len(rows), len(columns)):
+        codes = codes[np.ix_(rows, columns)]
+    return Grid(codes, values, rows + 1, columns + 1)
 
 
 def typed_cell(value: object) -> Cell:
@@ -147,29 +170,10 @@ def typed_cell(value: object) -> Cell:
         return value
     if isinstance(value, pd.Period):
         return str(value.start_time)
-    if isinstance(value, int | np.number) and not isinstance(value, bool):
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        return float(value) if abs(int(value)) <= EXACT_INTEGERS else str(value)
+    if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
+        return typed_cell(int(value))
+    if isinstance(value, Decimal | np.floating):
         return float(value)
     return str(value)
-
-
-def _factorize(texts: NDArray[np.object_]) -> tuple[Indices, NDArray[np.object_]]:
-    """Time stamps in order need no hashing, as equal ones are neighbours."""
-    body = texts[100:-100]  # without titles and totals
-    if len(set(body[:1000])) > 500 and np.all(body[:-1] <= body[1:]):
-        starts = np.append(True, texts[1:] != texts[:-1])
-        return np.cumsum(starts) - 1, texts[starts]
-    return pd.factorize(texts)
-
-
-def _label(name: object) -> str:
-    return " / ".join(map(str, name)) if isinstance(name, tuple) else as_text(typed_cell(name))
-
-
-def _compact(codes: Indices, cells: Iterable[Cell]) -> Grid:
-    values = np.array([c.strip(_INVISIBLE) if isinstance(c, str) else c for c in cells], object)
-    blank = (values == "")[codes]
-    codes *= ~blank
-    rows, columns = np.flatnonzero(~blank.all(axis=1)), np.flatnonzero(~blank.all(axis=0))
-    if codes.shape != (len(rows), len(columns)):
-        codes = codes[np.ix_(rows, columns)]
-    return Grid(codes, values, rows + 1, columns + 1)

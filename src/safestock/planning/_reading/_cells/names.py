@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from safestock.planning._arrays import Floats, Indices
-from safestock.planning._reading._grid import Cell, as_text, listing
-from safestock.planning._reading._numbers import unwrap
+from safestock.planning._reading._cells.grid import Cell, as_text, listing
+from safestock.planning._reading._cells.numbers import unwrap
 
 
 def item_name(cell: Cell) -> str:

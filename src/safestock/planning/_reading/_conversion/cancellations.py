@@ -12,9 +12,6 @@ def cancel(item: Indices, dates: Floats, quantities: Floats, notes: list[str]) -
     negative = quantities < 0
     if not negative.any():
         return quantities
-    if not np.any(quantities > 0):
-        notes.append("No quantity is positive, so they were read as issues from stock.")
-        return np.abs(quantities)
 
     # By item, then time, with a cancellation after the orders that share its time stamp.
     order = np.argsort(dates + 1e-7 * negative, kind="stable")
@@ -25,14 +22,12 @@ def cancel(item: Indices, dates: Floats, quantities: Floats, notes: list[str]) -
     firsts = np.maximum(np.searchsorted(item, item[returns]), returns - _LOOK_BACK)
     amounts = -lines[returns]
     lines[returns] = 0
-    matched = np.array(
-        [
-            _take_back(lines[first:line], days[first : line + 1], amount)
-            for first, line, amount in zip(
-                firsts.tolist(), returns.tolist(), amounts.tolist(), strict=True
-            )
-        ]
-    )
+    # Most often the order is the line just before, and no other return can have a claim on it.
+    matched = (firsts < returns) & (lines[returns - 1] == amounts)
+    lines[returns[matched] - 1] = 0
+    for at in np.flatnonzero(~matched).tolist():
+        first, line = int(firsts[at]), int(returns[at])
+        matched[at] = _take_back(lines[first:line], days[first : line + 1], float(amounts[at]))
     if matched.any():
         notes.append(
             f"Negative quantities taken off the orders that they cancel: {matched.sum():,} "

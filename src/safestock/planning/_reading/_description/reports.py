@@ -1,16 +1,14 @@
 """What reports and pivot tables add to a list of sales, or leave out of it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from safestock.planning._arrays import Floats, Mask
-from safestock.planning._reading import _words
-from safestock.planning._reading._grid import BLANK, Grid
-from safestock.planning._reading._numbers import is_missing, is_number
+from safestock.planning._arrays import Floats
+from safestock.planning._reading._cells.grid import BLANK, Grid, as_text
+from safestock.planning._reading._cells.numbers import is_missing, is_number
+from safestock.planning._reading._cells.vocabulary import Word
+from safestock.planning._reading._cells.words import says_only, words_in
 
-_MAX_STATUSES = 30  # a column with more distinct values is more likely names or free text
 _MAX_BLOCK = 40_000  # rows of one item: as many as a history may have periods
 
 
@@ -26,10 +24,10 @@ def ends_with_footer(body: Grid, date_column: int) -> bool:
 def is_subtotal(body: Grid, row: int) -> bool:
     """Whether the row is labelled as 'bolt Total' is under the rows of 'bolt'."""
     for column, text in enumerate(body.texts(body.codes[row])):
-        if _words.TOTAL.found_in(text):
+        if Word.TOTAL in words_in(text):
             above = body.codes[max(row - _MAX_BLOCK, 0) : row, column]
             name = body.text(row - 1 - int((above[::-1] != BLANK).argmax()), column) if row else ""
-            if name and _words.TOTAL.make_up(text.replace(name, " ", 1)):
+            if name and says_only(text.replace(name, " ", 1), Word.TOTAL):
                 return True
     return False
 
@@ -53,21 +51,24 @@ def fill_names_down(body: Grid, dates: Floats, notes: list[str]) -> Grid:
                 and named[1:][restarts].all()
                 and not any(map(is_missing, names))
             ):
-                codes = body.codes.copy()
-                codes[:, column] = codes[named, column][block]
-                body = replace(body, codes=codes)
+                body = body.with_column(column, body.codes[named, column][block])
                 notes.append(f"Blanks in column {body.letter(column)} took the name above them.")
     return body
 
 
-def cancelled_rows(body: Grid, columns: list[int]) -> Mask:
-    """Rows that a column of statuses marks as cancelled."""
-    cancelled = np.zeros(len(body.codes), bool)
-    for codes in (body.codes[:, column] for column in columns):
-        if len(np.unique(codes[:1000])) > _MAX_STATUSES:
-            continue
-        statuses = pd.unique(codes)
-        if 1 < len(statuses) <= _MAX_STATUSES:
-            marks = [*map(_words.CANCELLED.make_up, body.texts(statuses))]
-            cancelled |= np.isin(codes, statuses[marks])
-    return cancelled
+def fill_dates_down(body: Grid, column: int, dates: Floats, notes: list[str]) -> Floats:
+    """Repeat dates that are written once, on the first of their rows."""
+    dated, blank = ~np.isnan(dates), body.codes[:, column] == BLANK
+    if not dated[0] or blank.sum() < max(dated.sum() / 2, 3):
+        return dates
+    steps = np.diff(dates[dated])
+    if dated.sum() < 3 or not (np.all(steps > 0) or np.all(steps < 0)):
+        return dates
+    # Only rows as full as the first are records; the others are totals or remarks.
+    blank &= np.count_nonzero(body.codes, axis=1) >= np.count_nonzero(body.codes[0]) - 1
+    cells, at = body.distinct(body.codes[:, :3])
+    blank &= ~np.array([says_only(as_text(cell), Word.TOTAL) for cell in cells])[at].any(axis=1)
+    if np.count_nonzero(body.codes[0]) < 3 or not blank.any():
+        return dates
+    notes.append(f"Blanks in column {body.letter(column)} took the date above them.")
+    return np.where(blank, dates[dated][np.cumsum(dated) - 1], dates)

@@ -7,36 +7,38 @@ of rows. Here the column decides, and each distinct day and time of day is parse
 import contextlib
 import datetime
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from safestock.planning._arrays import Floats
-from safestock.planning._reading._grid import Cell, as_text
-from safestock.planning._reading._numbers import unwrap
+from safestock.planning._arrays import Floats, Indices
+from safestock.planning._reading._cells.grid import Cell, as_text
+from safestock.planning._reading._cells.numbers import unwrap
+from safestock.planning._reading._cells.words import fold
 
 # A date is a float: days since 1970-01-01, with the time of day as its fraction. NaN is none.
 _Fields: TypeAlias = tuple[int, int, int]
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = 25569  # Excel's number for 1970-01-01
 
-# English, German, French, Spanish, Italian, Portuguese, Dutch and Nordic, without accents.
 _MONTH_NAMES = (
-    "january januar janner janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz maerz mrz mars marzo marco maart mrt marts",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus augusti",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro desember",
+    "january januar janner janvier enero gennaio janeiro januari styczen ocak январь января",
+    "february februar fevrier febrero febbraio fevereiro februari luty subat февраль февраля",
+    "march marz maerz mrz mars marzo marco maart mrt marts marzec maret mart март марта",
+    "april avril abril aprile kwiecien nisan апрель апреля",
+    "may mai mayo maggio maio mei maj mayis маи мая",
+    "june juni juin junio giugno junho czerwiec haziran июнь июня",
+    "july juli juillet julio luglio julho lipiec temmuz июль июля",
+    "august aout agosto augustus augusti sierpien agustus agustos август августа",
+    "september septembre septiembre settembre setembro wrzesien eylul сентябрь сентября",
+    "october oktober octobre octubre ottobre outubro pazdziernik ekim октябрь октября",
+    "november novembre noviembre novembro listopad kasim ноябрь ноября",
+    "december dezember decembre diciembre dicembre dezembro desember grudzien aralik декабрь "
+    "декабря",
 )
 MONTHS = {
     name[:length]: number
@@ -71,29 +73,46 @@ def looks_like_date(cell: Cell) -> bool:
     return _fields(_split_hour(head)[0] if colon else head) is not None
 
 
-def parse_dates(cells: Sequence[Cell], date_format: str | None, notes: list[str]) -> Floats:
-    """The dates that these distinct cells spell; time zones are dropped, leaving local time."""
-    texts = [cell if isinstance(cell, str) else as_text(cell) for cell in cells]
+def parse_dates(texts: pa.Array, date_format: str | None, notes: list[str]) -> Floats:
+    """The dates that these distinct texts spell; time zones are dropped, leaving local time."""
     if date_format:
-        return _parse_with_format(texts, date_format)
-    if texts and _ISO.fullmatch(texts[0]) and len(set(map(len, texts))) == 1:
-        with contextlib.suppress(ValueError):
-            return np.array(texts, "datetime64[s]").astype(np.int64) / 86400
-    head_at, heads = pd.factorize(np.array([t[: t.find(":") + 1] or t for t in texts], object))
-    split = [_split_hour(head[:-1]) if head.endswith(":") else (head, 0) for head in heads]
-    day_at, days = pd.factorize(np.array([day for day, _ in split], object))
-    dates: Floats = _parse_days(days.tolist(), notes)[day_at][head_at]
-    if not any(head.endswith(":") for head in heads):
-        return dates
-
-    tails = [text.partition(":")[2] for text in texts]
-    tail_at, clocks = pd.factorize(np.array([tail[:5] + tail[5:][-4:] for tail in tails], object))
-    hours = np.array([hour for _, hour in split], float)[head_at]
-    half = np.array([_half_of_day(clock) for clock in clocks])[tail_at]
-    hours = np.where(half < 0, hours, hours % 12 + 12 * half)
-    seconds = 3600 * hours + np.array([_seconds(clock) for clock in clocks])[tail_at]
-    dates += np.minimum(seconds, 86399) / 86400
+        return _parse_with_format(texts.to_pylist(), date_format)
+    if len(texts) and _ISO.fullmatch(texts[0].as_py()):
+        with contextlib.suppress(pa.ArrowInvalid):
+            seconds: Indices = texts.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy()
+            return seconds / 86400
+    halves = pc.split_pattern(texts, ":", max_splits=1)
+    starts, timed = np.asarray(halves.offsets)[:-1], np.diff(halves.offsets) > 1
+    day_at, days = _encode(halves.values.take(starts[~timed]))
+    head_at, heads = _encode(halves.values.take(starts[timed]))
+    split = [_split_hour(head) for head in heads]
+    at, distinct = pd.factorize(np.array(days + [day for day, _ in split], object))
+    found = _parse_days(distinct.tolist(), notes)[at]
+    dates = np.empty(len(texts))
+    dates[~timed] = found[day_at]
+    if heads:
+        # Fractions of a second would make every clock distinct.
+        tails = pc.replace_substring_regex(halves.values.take(starts[timed] + 1), r"\.\d+", "")
+        tail_at, clocks = _encode(tails)
+        hours = np.array([hour for _, hour in split], float)[head_at]
+        half = np.array([_half_of_day(clock) for clock in clocks])[tail_at]
+        hours = np.where(half < 0, hours, hours % 12 + 12 * half)
+        clock = 3600 * hours + np.array([_seconds(clock) for clock in clocks])[tail_at]
+        dates[timed] = found[len(days) + head_at] + np.minimum(clock, 86399) / 86400
     return dates
+
+
+def parse_any_dates(texts: pa.Array, date_format: str | None, notes: list[str]) -> Floats:
+    """Dates that are spelled out, or bare numbers if more of the texts are such."""
+    some = texts[:: len(texts) // 100 + 1].to_pylist()
+    bare = np.count_nonzero(~np.isnan(parse_numeric_dates(some)))
+    if not date_format and sum(map(looks_like_date, some)) < bare:
+        return parse_numeric_dates(texts.to_pylist())
+    return parse_dates(texts, date_format, notes)
+
+
+def as_texts(cells: Sequence[Cell]) -> pa.Array:
+    return pa.array([as_text(cell) for cell in cells], pa.string())
 
 
 def parse_numeric_dates(cells: Sequence[Cell]) -> Floats:
@@ -110,12 +129,9 @@ def show_date(date: float) -> str:
     return str(np.datetime64(int(np.floor(date)), "D"))
 
 
-def fold(text: str) -> str:
-    """Lower case without accents."""
-    if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text)
-        text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
-    return text.casefold()
+def _encode(texts: pa.Array) -> tuple[Indices, list[str]]:
+    encoded = texts.dictionary_encode()
+    return np.asarray(encoded.indices), encoded.dictionary.to_pylist()
 
 
 def _numeric_date(text: str) -> float:
@@ -149,7 +165,7 @@ def _parse_with_format(texts: list[str], date_format: str) -> Floats:
     timed = [i for i in np.flatnonzero(np.isnan(dates)) if ":" in texts[i]]
     dates[timed] = read([texts[i] for i in timed], exact=False)
     iso = [i for i in np.flatnonzero(np.isnan(dates)) if re.match(r"\d{4}-\d\d-\d\d", texts[i])]
-    dates[iso] = parse_dates([texts[i] for i in iso], None, [])
+    dates[iso] = parse_dates(as_texts([texts[i] for i in iso]), None, [])
     return dates
 
 

@@ -8,13 +8,18 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from safestock.planning._arrays import Floats, Indices, Mask
-from safestock.planning._reading._grid import Cell, Grid
+from safestock.planning._reading._cells.grid import Cell, Grid
 
 MAX_QUANTITY = 1e15  # whole numbers stay exact in a float
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing", "?", ".", "<na>"}
 _MISSING |= {"#n/a", "#na", "#nv", "k.a.", "\\n"}
 _DASHES = {"-", "--", "\u2013", "\u2014"}
 _AMBIGUOUS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+_SIGN = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₺₩]|USD|EUR|GBP|CHF|Rp\.?|Rs\.?|zł|kr\.?|Kč|руб\.?|元|円)"
+CURRENCY = re.compile(rf"^(-?){_SIGN} ?| ?{_SIGN}$")
+UNSAVED_FORMULA = "#formula without a saved value"
+_ERROR = re.compile(r"#[A-ZÀ-Я/0_]{3,12}[!?]|Err:\d{3}")
 _SHAPES = {
     mark: re.compile(
         rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{2,3}})*[{group} ']\d{{3}}|(?=[{mark}]\d))"
@@ -36,7 +41,7 @@ def parse_number(cell: Cell, decimal: str) -> float:
     """The cell's value, or NaN."""
     if not isinstance(cell, str):
         return cell
-    if cell.isdecimal():
+    if cell.isdecimal() or (decimal == "." and _PLAIN.fullmatch(cell)):
         return float(cell)
     text = _tidy(cell)
     if not _SHAPES[decimal].fullmatch(text):
@@ -50,6 +55,26 @@ def is_number(cell: Cell) -> bool:
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and (cell.casefold() in _MISSING or cell in _DASHES)
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether a spreadsheet failed to compute the cell."""
+    return (
+        isinstance(cell, str)
+        and cell[:1] in "#E"
+        and (cell == UNSAVED_FORMULA or bool(_ERROR.fullmatch(cell)))
+    )
+
+
+def not_a_number(grid: Grid, row: int, column: int) -> str:
+    text = grid.text(row, column)
+    if text == UNSAVED_FORMULA:
+        return (
+            f"{grid.place(row, column)} is a formula without a saved value; open the workbook in "
+            "a spreadsheet and save it"
+        )
+    mend = ", or is over 1e15; see --decimal" if is_number(text) else ""
+    return f"{grid.quote(row, column)} is not a number{mend}"
 
 
 def read_quantities(
@@ -78,7 +103,8 @@ def _tidy(text: str) -> str:
         text = unicodedata.normalize("NFKC", text).replace("\u2019", "'")
         text = text.replace("\u2212", "-").replace("\u2013", "-")
     if text.startswith("(") and text.endswith(")"):
-        return "-" + text[1:-1]
+        return "-" + CURRENCY.sub("", text[1:-1])
+    text = CURRENCY.sub(r"\1", text)
     return "-" + text[:-1] if text.endswith("-") else text
 
 

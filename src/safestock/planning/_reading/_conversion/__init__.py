@@ -1,0 +1,1 @@
+"""The second step: a described table as quantities by item and date."""

@@ -1,0 +1,231 @@
+"""Which column of a list names the item, and which other keys its rows have."""
+
+from collections.abc import Sequence
+from typing import NoReturn
+
+from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
+from safestock.planning._reading._description.evidence import (
+    Column,
+    Sample,
+    explains,
+    fixes,
+    products,
+    refuse,
+)
+from safestock.planning._reading._description.model import Role, Roles
+from safestock.planning._reading._description.quantity import Claim, claim
+
+# In a header, the first of these that is present says what the column names.
+_SUBJECTS = {
+    Word.PAYMENT: "a way of paying",
+    Word.ATTRIBUTE: "an attribute",
+    Word.FLAG: "a flag",
+    Word.PARTY: "a customer or another party",
+    Word.LOCATION: "a location",
+    Word.AREA: "an area",
+    Word.GROUP: "a group of items",
+    Word.KIND: "a kind or status",
+    Word.ITEM: "an item",
+    Word.DOCUMENT: "a receipt or order",
+    Word.MEASURE: "another measure",
+    Word.STOCK: "stock",
+    Word.PRICE: "a price",
+    **dict.fromkeys(TIME_WORDS, "a time"),
+}
+_NAMING = {Word.CODE, Word.NAME, Word.DOCUMENT, Word.KIND, Word.SALES, Word.MONEY}
+_NAMING |= {Word.ITEM, Word.GROUP, Word.LOCATION, Word.AREA, Word.PARTY}
+
+
+def subject(column: Column) -> Word | None:
+    """What the header says that the column's labels name."""
+    words = column.words
+    if Word.ITEM in words and words & {Word.KIND, Word.GROUP} and not column.is_status:
+        return Word.GROUP
+    if {Word.ITEM, Word.LOCATION} <= words:
+        return None
+    if words <= {Word.STOCK, Word.NAME, Word.CODE} and not (column.numeric or column.is_flag):
+        return None
+    return next((word for word in _SUBJECTS if word in words), None)
+
+
+def could_be_key(column: Column) -> bool:
+    """Whether the column holds labels, or whole numbers under a header that names no measure."""
+    if not column.texts:
+        return False
+    if not column.numeric:
+        return subject(column) is Word.ITEM or not column.is_time_or_share
+    if not column.words <= _NAMING or claim(column.header)[0] < Claim.SILENT:
+        return False
+    is_named = subject(column) is not None or Word.CODE in column.words
+    return (column.whole or Word.ITEM in column.words) and (
+        Word.CODE in column.words or Word.MONEY not in column.words if is_named else True
+    )
+
+
+def choose_item(sample: Sample, roles: Roles) -> None:
+    """Give one column the role, or none if there is one item; refuse if that is in doubt."""
+    free = [c for c in sample.columns.values() if c.index not in roles and could_be_key(c)]
+    if named := [column for column in free if subject(column) is Word.ITEM]:
+        recurring = [column for column in named if sample.recurs(column)]
+        chosen = _finest(recurring or named) or _refuse(recurring or named)
+        roles.give(chosen.index, Role.ITEM, "its header names an item")
+        return
+    given = [sample.columns[index] for index in roles.having(Role.LOCATION)]
+    varied = [c for c in free if c.distinct > 1 and not _objection(c, sample)]
+    if not (sample.is_one_series and not sample.dates_repeat) and (
+        found := _by_content(varied, given, sample, roles)
+    ):
+        roles.give(found[0].index, Role.ITEM, found[1])
+        return
+    constant = [c for c in free if c.distinct == 1 and not c.numeric and not c.is_status]
+    if len(constant := [c for c in constant if subject(c) is None and not c.is_flag]) == 1:
+        roles.give(constant[0].index, Role.ITEM, "it has one name throughout")
+
+
+def _by_content(
+    varied: list[Column], given: list[Column], sample: Sample, roles: Roles
+) -> tuple[Column, str] | None:
+    if given and sample.has_row_for_each(*given):
+        return None
+    places = [c for c in varied if subject(c) in (Word.LOCATION, Word.AREA)]
+    if keyed := [place for place in places if sample.has_row_for_each(*given, place)]:
+        twins = [c for c in varied if subject(c) in (None, Word.GROUP) and not c.numeric]
+        twins = [c for c in twins if sample.has_row_for_each(*given, c)]
+        return _finest(twins) or keyed[0], "there is a row for each of its values and each date"
+
+    unnamed = [
+        c for c in varied if subject(c) is None and _is_unnamed_key(c, varied, sample, roles)
+    ]
+    unnamed = [c for c in unnamed if not any(_describes(c, place) for place in places)]
+    if keyed := [column for column in unnamed if sample.has_row_for_each(*given, column)]:
+        labels = [column for column in keyed if column.is_label] or keyed
+        chosen = _finest(labels) or _refuse(labels)
+        return chosen, "there is a row for each of its values and each date"
+    hinted = [c for c in varied if subject(c) is Word.GROUP]
+    hinted += [c for c in unnamed if c.words & {Word.NAME, Word.CODE}]
+    hinted += [c for c in unnamed if c not in hinted and any(_describes(h, c) for h in hinted)]
+    # Bare numbers are weaker evidence than names, unless they are the names' codes.
+    worded = [column for column in unnamed if not column.numeric]
+    unnamed = [c for c in unnamed if not worded or any(fixes(c, name) for name in worded)]
+    if pool := hinted or unnamed:
+        if chosen_by_rank := _finest(pool):
+            alone = "no other column could name the item"
+            return chosen_by_rank, alone if len(pool) == 1 else "the other labels follow from it"
+        return _priced(pool, sample) or _refuse(pool), "it has a price of its own"
+
+    kinds = [column for column in varied if subject(column) is Word.KIND and not column.numeric]
+    parties = [c for c in varied if subject(c) is Word.PARTY and sample.has_row_for_each(*given, c)]
+    if pool := parties or kinds + places:
+        return _finest(pool) or _refuse(pool), "no column names an item, and this is the nearest"
+    return None
+
+
+def _is_unnamed_key(column: Column, varied: list[Column], sample: Sample, roles: Roles) -> bool:
+    """Whether a column is labels. Numbers are, if they key the rows or go with a name."""
+    if not column.numeric or column.padded or Word.CODE in column.words:
+        return True
+    others = [c for c in sample.columns.values() if c.numeric and c is not column]
+    if not any(
+        claim(c.header)[0] <= Claim.SILENT or c.index in roles.having(Role.QUANTITY) for c in others
+    ):
+        return False
+    # Quantities that never coincide would key the rows too, but they do not all recur.
+    if column.distinct > sample.size / 3:
+        return False
+    if sample.has_row_for_each(column):
+        return True
+    if column.fixed_length and (explains(column.labels, sample.days) or 0) < 0.9:
+        return column.distinct <= sample.size / 5
+    return any(
+        sample.has_row_for_each(column, other) and not sample.has_row_for_each(other)
+        for other in varied
+        if other is not column and other.distinct <= sample.size / 3
+    )
+
+
+def _objection(column: Column, sample: Sample) -> str | None:
+    """What the content of a column says against its naming items."""
+    if column.is_flag and not (column.numeric and subject(column) in (Word.GROUP, Word.LOCATION)):
+        return "a flag"
+    if column.is_status:
+        return "statuses or attributes"
+    if column.filled < 0.5:
+        return "mostly blank"
+    if not sample.recurs(column) and column.distinct > 1:
+        return "each value belongs to one day"
+    if sample.follows_calendar(column) or sample.follows_date(column):
+        return "it follows the date"
+    return None
+
+
+def _describes(coarse: Column, fine: Column) -> bool:
+    share = explains(fine.labels, coarse.labels)
+    return share is not None and share > 0.8 and fine.distinct > coarse.distinct
+
+
+def _finest(columns: Sequence[Column]) -> Column | None:
+    """The column from which all the others follow; of a code and its description, the code."""
+    finest = [c for c in columns if all(fixes(c, other) for other in columns)]
+    return min(
+        finest, key=lambda c: (c.filled < 0.9, not c.is_label, c.wordy, c.index), default=None
+    )
+
+
+def _priced(pool: list[Column], sample: Sample) -> Column | None:
+    """The one candidate that fixes a price, or fixes some number and has a description too."""
+    numeric = [c for c in sample.columns.values() if c.numeric]
+    factors = [factor for _, *pair in products(numeric) for factor in pair]
+    found = []
+    for column in pool:
+        fixed = [
+            other
+            for other in numeric
+            if other not in pool and (explains(column.labels, other.labels) or 0) > 0.8
+        ]
+        has_twin = any(c is not column and fixes(c, column) and fixes(column, c) for c in pool)
+        if any(has_twin or Word.PRICE in other.words or other in factors for other in fixed):
+            found.append(column)
+    return _finest(found)
+
+
+def _refuse(candidates: Sequence[Column]) -> NoReturn:
+    flags = [column.flag("item-column") for column in candidates]
+    flags += ["several of these to combine them", "--item-column none for one item"]
+    refuse("more than one column could name the item", candidates, flags)
+
+
+def mark_second_keys(sample: Sample, roles: Roles) -> None:
+    """Mark the columns that keep rows of one item apart, and over which they will be summed."""
+    keys = [sample.columns[c] for role in (Role.ITEM, Role.LOCATION) for c in roles.having(role)]
+    if sample.has_row_for_each(*keys):
+        return
+    free = [
+        column
+        for column in sample.columns.values()
+        if roles.found.get(column.index, (Role.UNUSED,))[0] is Role.UNUSED
+        and could_be_key(column)
+        and column.distinct > 1
+        and not any(_describes(column, key) for key in keys)
+    ]
+    places = [c for c in free if subject(c) is Word.LOCATION and Word.KIND not in c.words]
+    for column in places or [c for c in free if subject(c) is Word.AREA][:1]:
+        roles.give(column.index, Role.SUMMED, "its header names a location")
+    if not any(sample.has_row_for_each(*keys, place) for place in places):
+        for column in free:
+            if column.distinct <= sample.size / 3 and sample.has_row_for_each(*keys, column):
+                roles.give(column.index, Role.SUMMED, "each item has a row for each of its values")
+                break
+
+
+def why_unused(column: Column, sample: Sample, roles: Roles) -> str:
+    """Why a column of labels has no role."""
+    if not column.texts:
+        return "blank"
+    if column.is_time_or_share:
+        return "dates, times or percentages"
+    items = [sample.columns[index] for index in roles.having(Role.ITEM)]
+    if any((explains(item.labels, column.labels) or 0) > 0.8 for item in items):
+        return "it describes the item"
+    if (named := subject(column)) is not None:
+        return f"its header names {_SUBJECTS[named]}"
+    return _objection(column, sample) or "another column names the item"

@@ -1,0 +1,224 @@
+"""Which column of a list holds the demand: the one that header and content single out."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NoReturn
+
+import numpy as np
+
+from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
+from safestock.planning._reading._cells.words import words_in
+from safestock.planning._reading._description.evidence import (
+    Column,
+    Sample,
+    combined,
+    explains,
+    is_balance,
+    products,
+    refuse,
+)
+from safestock.planning._reading._description.model import Role, Roles
+
+
+class Claim(IntEnum):
+    """How plainly a header says that its column is the demand; the plainest is least."""
+
+    SOLD = 0
+    UNITS = 1
+    SHIPPED = 2
+    SALES = 3
+    SILENT = 4
+    AGAINST = 5
+
+
+MEASURES = {
+    Word.PRICE: "a price",
+    Word.PLANNED: "a forecast or budget",
+    Word.RETURNS: "returns or losses",
+    Word.INBOUND: "goods coming in",
+    Word.PACK: "a pack size",
+    Word.MEASURE: "another measure",
+    Word.STATISTIC: "a statistic",
+    Word.STOCKOUT: "stockouts",
+    Word.MONEY: "money",
+}
+_STOCK = {Word.STOCK, Word.AVAILABLE}
+_UNITS = {Word.UNITS, Word.COUNT, Word.CONTAINER}
+_KEYS = {Word.CODE, Word.NAME, Word.ITEM, Word.GROUP, Word.LOCATION, Word.AREA, Word.KIND}
+_NOT_COUNTED = {Word.DAY, Word.LOCATION, Word.GROUP, Word.PAYMENT}
+_TRAITS = {Word.FLAG, Word.CLOSED, Word.ATTRIBUTE, Word.PAYMENT}
+
+
+def claim(header: str) -> tuple[Claim, str]:
+    """What the header says of a column of numbers, and that in words."""
+    words = words_in(header)
+    for word, meaning in MEASURES.items():
+        if word in words:
+            return Claim.AGAINST, meaning
+    units, moved = bool(words & _UNITS), bool(words & {Word.SOLD, Word.MOVEMENT})
+    if words & _STOCK and not moved:
+        return Claim.AGAINST, "stock"
+    if Word.SOLD in words:
+        return Claim.SOLD if units or Word.AMOUNT not in words else Claim.SALES, "demand"
+    is_tally = Word.PARTY in words or (Word.DOCUMENT in words and Word.UNITS not in words)
+    if is_tally and (Word.SALES not in words or words & {Word.CODE, Word.COUNT}):
+        is_silent = words == {Word.DOCUMENT, Word.AMOUNT}
+        return Claim.SILENT if is_silent else Claim.AGAINST, "customers or receipts"
+    if units and Word.SALES in words and Word.DOCUMENT not in words:
+        return Claim.SOLD, "units sold"
+    if Word.SHIPPED in words:
+        return Claim.SHIPPED, "units shipped"
+    if Word.ORDERED in words or (units and not (Word.COUNT in words and words & _NOT_COUNTED)):
+        return Claim.UNITS, "units"
+    if words & {Word.CODE, Word.FLAG, Word.COUNT}:
+        return Claim.AGAINST, "a code, flag or count of something else"
+    if Word.SALES in words or moved:
+        return Claim.SILENT if Word.AMOUNT in words else Claim.SALES, "sales"
+    if words & {*TIME_WORDS, *_KEYS, *_TRAITS} and not words & {Word.AMOUNT, Word.TOTAL}:
+        return Claim.AGAINST, "a label or a time"
+    return Claim.SILENT, ""
+
+
+def choose_quantity(sample: Sample, roles: Roles) -> None:
+    """Give one column the role, or none if each row is a unit; refuse if that is in doubt."""
+    keys = [sample.columns[c] for role in (Role.ITEM, Role.LOCATION) for c in roles.having(role)]
+    numeric = [c for c in sample.columns.values() if c.numeric and c.index not in roles]
+    judge = _Judge(sample, keys, numeric)
+    if named := [c for c in numeric if claim(c.header)[0] < Claim.SILENT]:
+        chosen = _among_named(named, judge)
+        roles.give(chosen.index, Role.QUANTITY, f"its header says {claim(chosen.header)[1]}")
+    elif chosen_anyway := _among_unnamed(judge, bool(roles.having(Role.ITEM))):
+        roles.give(chosen_anyway.index, Role.QUANTITY, "no other numbers could be demand")
+    for column in numeric:
+        if column.index not in roles:
+            says, meaning = claim(column.header)
+            why = f"its header says {meaning}" if says is Claim.AGAINST else judge.objection(column)
+            roles.give(column.index, Role.UNUSED, why or "another header says demand more plainly")
+
+
+class _Judge:
+    """What the content of a column says against its being demand."""
+
+    def __init__(self, sample: Sample, keys: Sequence[Column], numeric: Sequence[Column]) -> None:
+        self.sample, self.keys, self.numeric = sample, keys, numeric
+        self.series = combined(np.zeros(sample.size, int), *(key.labels for key in keys))
+        others = [c for c in sample.columns.values() if c.is_label or Word.LOCATION in c.words]
+        self.is_panel = sample.has_row_for_each(*keys) or any(
+            sample.has_row_for_each(*keys, other) for other in others if not other.is_time_or_share
+        )
+        self.values = [value for value, _, _ in products(numeric)]
+
+    def steadiness(self, column: Column) -> float:
+        """How far the item fixes the column, as it does a price."""
+        return explains(self.series, column.labels, in_turn=True) or 0
+
+    def objection(self, column: Column) -> str | None:
+        return self.disproof(column) or self.doubt(column)
+
+    def disproof(self, column: Column) -> str | None:
+        if column.padded:
+            return "codes with leading zeros"
+        if self.sample.counts_up(column):
+            return "it numbers the rows or receipts"
+        if column in self.values:
+            return "it is one column times another, as a line's value is"
+        if self.sample.follows_calendar(column) and self.sample.size >= 14:
+            return "it follows the calendar"
+        if not self.is_panel and (explains(column.labels, self.sample.days) or 0) > 0.9:
+            return "each number belongs to one day, as a receipt's does"
+        if not (self.is_panel or column.whole) and self.steadiness(column) > 0.9:
+            return "it is fixed for each item, as a price is"
+        return None
+
+    def doubt(self, column: Column) -> str | None:
+        """What tells against a column only where another could take its place."""
+        if column.has_currency:
+            return "money"
+        if column.is_flag and column.distinct > 1:
+            return "only 0 and 1"
+        if self.steadiness(column) > 0.8:
+            return "it is fixed for each item, as a price is"
+        if self.sample.follows_date(column):
+            return "it is the same for all items on a date"
+        flows = [other.values for other in self.numeric if other is not column]
+        if any(is_balance(column.values, flow, self.series) for flow in flows[:20]):
+            return "it falls by another column, as a stock does"
+        is_narrow = column.fixed_length and np.ptp(column.numbers) < column.numbers.min() / 4
+        return "codes of one length" if is_narrow and not self.is_panel else None
+
+
+def _among_named(named: list[Column], judge: _Judge) -> Column:
+    plainest = min(claim(column.header)[0] for column in named)
+    best = [column for column in named if claim(column.header)[0] == plainest]
+    sound = [column for column in named if not judge.objection(column)]
+    best = [column for column in best if column in sound] or best
+    if len(best) > 1 and all(np.array_equal(c.values, best[0].values, True) for c in best):
+        del best[1:]
+    if len(best) > 1:
+        _refuse("more than one column could be the quantity", best, judge)
+    rivals = [c for c in sound if c.whole] if best[0] not in sound else []
+    if plainest is Claim.SALES and (best[0] in judge.values or not judge.is_panel):
+        # Sales are as often money, with the units beside them under a header that we do not know.
+        is_money = best[0] in judge.values or not best[0].whole
+        silent = [c for c in judge.numeric if claim(c.header)[0] is Claim.SILENT and c.whole]
+        rivals += [c for c in silent if is_money and not judge.objection(c)]
+        if judge.disproof(best[0]) and not rivals:
+            _refuse("the sales seem to be money, not units", best, judge)
+    if rivals:
+        _refuse("header and content disagree on the quantity", [*best, *rivals], judge)
+    return best[0]
+
+
+def _among_unnamed(judge: _Judge, has_items: bool) -> Column | None:
+    silent = [c for c in judge.numeric if claim(c.header)[0] is Claim.SILENT]
+    possible = [column for column in silent if not judge.disproof(column)]
+    sound = [column for column in possible if not judge.doubt(column)]
+    if len(sound) > 1:
+        _refuse("no header names the quantity, and it could be any of", sound, judge)
+    if judge.is_panel:
+        return _in_panel(sound or possible, judge)
+    # A flag that is mostly off may be a slow seller, but no line of sale is for nothing.
+    possible = [c for c in possible if not (c.is_flag and c.distinct > 1)]
+    if sound and _looks_like_units(sound[0], judge):
+        return sound[0]
+    money = [c for c in judge.numeric if claim(c.header)[1] == "money" or c in judge.values]
+    # A line's value that is not its item's price hides a quantity.
+    unsettled = possible + [column for column in money if judge.steadiness(column) <= 0.9]
+    if unsettled or not has_items or not judge.sample.dates_repeat:
+        _refuse("no column is plainly the quantity", unsettled or judge.numeric, judge)
+    return None
+
+
+def _in_panel(candidates: list[Column], judge: _Judge) -> Column:
+    """With a row for each item and period, some column must hold what the rows are for."""
+    if not candidates:
+        weak = ("money", "customers or receipts")
+        alone = len(judge.numeric) == 1
+        candidates = [
+            column
+            for column in judge.numeric
+            if claim(column.header)[1] not in ("a price", "stock")
+            and (alone or (claim(column.header)[1] in weak and not judge.objection(column)))
+            and not (Word.CODE in column.words and judge.disproof(column))
+        ]
+    if not judge.numeric:
+        _refuse("no column holds quantities", [], judge)
+    if len(candidates) != 1:
+        _refuse("no column is plainly the quantity", candidates or judge.numeric, judge)
+    return candidates[0]
+
+
+def _looks_like_units(column: Column, judge: _Judge) -> bool:
+    """Whether a column of transactions is unlike a price, a line's value or a member's number."""
+    has_price = any(Word.PRICE in other.words for other in judge.numeric)
+    if judge.steadiness(column) > 0.4 or (has_price and column.words and not column.whole):
+        return False
+    is_flat = column.whole and np.median(column.numbers) > 0.35 * column.numbers.max(initial=0)
+    return not (is_flat and column.distinct > 50 and not column.words and judge.keys)
+
+
+def _refuse(doubt: str, candidates: Sequence[Column], judge: _Judge) -> NoReturn:
+    flags = [column.flag("quantity-column") for column in candidates]
+    if len(flags) > 1 and not any(Word.ITEM in key.words for key in judge.keys):
+        flags.append("--quantity-column for each, if each is an item")
+    refuse(doubt, candidates, [*flags, "--count-rows if each row is one unit"])
