@@ -104,16 +104,18 @@ class _Evaluation:
 
     def __call__(self, task: tuple[int, list[Any]]) -> list[tuple[Any, list[Remark]]]:
         done = []
-        for index, system in enumerate(task[1], task[0]):
-            check_interrupt()
-            try:
-                # A remote worker's warnings would be lost.
-                with collecting_warnings() as remarks, part_of_a_larger_call():
+        # A remote worker's warnings would be lost.
+        with collecting_warnings() as remarks, part_of_a_larger_call():
+            for index, system in enumerate(task[1], task[0]):
+                check_interrupt()
+                try:
                     if self.measure is None:
-                        done.append((system.evaluate(**self.options), remarks))
+                        result = system.evaluate(**self.options)
                     else:
-                        done.append((system.estimate(self.measure, **self.options), remarks))
-            except (TypeError, ValueError) as error:
-                error.add_note(f"while evaluating systems[{index}]")
-                raise
+                        result = system.estimate(self.measure, **self.options)
+                except (TypeError, ValueError) as error:
+                    error.add_note(f"while evaluating systems[{index}]")
+                    raise
+                done.append((result, remarks.copy()))
+                remarks.clear()
         return done

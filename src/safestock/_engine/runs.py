@@ -191,6 +191,8 @@ class _Run(Generic[Sums]):
         self.expect(n)
         units, first = n - self.units, self.blocks
         count = -(-units // self.job.block_size)
+        if 1 < count < units:  # three long blocks would take two workers as long as four
+            count += count % 2
         self.blocks += count
         done: Iterable[list[tuple[int, Sums]]]
         if count == 1:

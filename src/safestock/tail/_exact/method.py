@@ -74,16 +74,16 @@ class Exact(TailMethod):
             (tail.high - tail.value for tail in centres if tail.high > -math.inf), default=0
         )
         if self.rtol is not None or not closed:  # the logarithm of a closed form keeps its digits
-            self._check(worst)
+            self._check(worst, closed)
         return Finding(roots, spans)
 
-    def _check(self, error: float) -> None:
+    def _check(self, error: float, closed: bool) -> None:
         if error > (allowed := self.rtol or _ROUGH_RTOL):
             size = f"of {math.expm1(error):.1g}" if error < 1 else "larger than the probability"
-            warn(
-                f"method 'exact' has rounding or grid errors {size}, above rtol={allowed:g}, or "
-                "the event needs terms beyond the law's table; see low and high"
-            )
+            causes = "rounding errors"
+            if not closed:
+                causes = "errors (of rounding, of its grid, or of terms beyond the law's table)"
+            warn(f"method 'exact' has {causes} {size}, above rtol={allowed:g}; see low and high")
 
 
 def applies(total: Sum) -> bool:
