@@ -40,4 +40,16 @@ def synthetic_histories(items=100, seed=2025):
     }
     dates = pd.date_range("2024-01-01", periods=len(days))
     frames = {name: pd.DataFrame(demand) for name, demand in weekly.items()}
-    return frames | {name: pd.DataFrame(demand, dates) for name, demand in daily.items()}
+    frames |= {name: pd.DataFrame(demand, dates) for name, demand in daily.items()}
+
+    def yearly(periods, year, swing):
+        phase = np.arange(periods)[:, None] / year + rng.random(items)
+        return np.exp(swing * np.cos(2 * np.pi * phase))
+
+    mondays = pd.date_range("2021-01-04", periods=170, freq="7D")
+    months = pd.date_range("2020-01-01", periods=60, freq="MS")
+    return frames | {
+        "seasonal weekly": pd.DataFrame(overdispersed(base * yearly(170, 52.18, 0.6)), mondays),
+        "short season": pd.DataFrame(overdispersed(base * yearly(60, 12, 4) / 50), months),
+        "no season, monthly": pd.DataFrame(overdispersed(base * yearly(60, 12, 0) / 5), months),
+    }

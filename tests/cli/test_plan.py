@@ -58,10 +58,35 @@ def test_the_report_is_one_page_with_names_as_text(command, demand):
     assert command("plan", demand, *ASK, "--report", "plan.html").status == 0
     page = Path("plan.html").read_text("utf-8")
     assert "<b>nut" not in page
-    assert "<strong>&lt;b&gt;nut&lt;/b&gt;</strong>" in page
-    assert 'class="outlier"' in page
+    assert r"\u003cb\u003enut" in page
+    assert "outlier of 90,000" in page
+    assert "Permission is hereby granted" in page
     assert "The backtest (48 windows)" in page
     assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"]
+
+
+def test_the_terminal_leads_with_orders_and_fits_80_columns(command):
+    long = "stainless hexagon socket head cap screw, 倉庫, M8 x 40, DIN 912, box of 100, no. 7"
+    shop().rename(columns={"nut": long}).to_csv("demand.csv")
+    items = {"item": ["bolt", long], "on_hand": [500, 3], "unit_cost": 1234.5}
+    pd.DataFrame(items).to_csv("items.csv", index=False)
+    out = command("plan", "demand.csv", *ASK, "--items", "items.csv", "-o", "plan.csv").out
+    order, table = pd.read_csv("plan.csv")["order_quantity"][1], out.split("\n\n")[1]
+    assert max(map(len, out.splitlines())) <= 80
+    assert table.splitlines()[1].split()[:2] == ["item", "quantity"]
+    assert re.match(rf"stainless.* {order:,.0f} ", table.splitlines()[3])
+    assert f"To order now: 1 of 4 items, worth {1234.5 * order:,.2f}" in out
+
+
+def test_nonsense_in_the_items_table_writes_nothing(refusal, demand):
+    Path("items.csv").write_text("item,on_hand,pack_size\n007,5,0\n")
+    error = refusal("plan", demand, *ASK, "--items=items.csv", "-o", "p.csv", "--report=p.html")
+    assert re.search("row 2.*pack_size must be positive", error)
+    assert sorted(os.listdir()) == ["demand.csv", "items.csv"]
+
+
+def test_the_help_has_examples(command):
+    assert "safestock plan sales.csv" in command("plan", "--help").out
 
 
 def test_backtest(command, demand):

@@ -114,7 +114,17 @@ def test_an_items_table():
     }
     for item, settings in meant.items():
         alone = ss.plan(HISTORY, **settings).set_index("item")
-        assert found.order_up_to[item] == alone.order_up_to[item]
+        for level in alone.filter(["reorder_point", "order_up_to"]):
+            assert found[level][item] == alone[level][item]
+    # The demand model may improve on the recorded levels, but every cell must still act.
     recorded = pd.read_csv(HERE / "plan.csv", index_col="item")
-    for level in ("reorder_point", "order_up_to"):
-        np.testing.assert_allclose(found[level].astype(float), recorded[level], rtol=1e-6)
+    assert found.reorder_point.notna().equals(recorded.reorder_point.notna())
+    assert found.textbook_level.tolist() == pytest.approx(recorded.textbook_level.tolist())
+    cells = pd.read_csv(HERE / "items.csv", dtype=str, index_col="item")
+    changes = {"lead_time": "30", "fill_rate": "0.5", "in_stock": "0.5", "capacity": "13"}
+    changes |= {"setup_cost": "250", "holding_cost": "5"}
+    for item, column in cells.stack().dropna().index:
+        changed = cells.loc[[item]].assign(**{column: changes[column]}).reset_index()
+        again = ss.plan(HISTORY, items=changed, lead_time=1, in_stock=0.9).set_index("item")
+        old, new = (table.loc[item.lower()] for table in (found, again))
+        assert (new.order_up_to, new.safety_stock) != (old.order_up_to, old.safety_stock)

@@ -15,7 +15,7 @@ declarations = [
 build_only_files = ['_kernels/meson.build']
 
 fs = import('fs')
-foreach model : ['serial', 'reorder', 'perishable', 'tail']
+foreach model : ['serial', 'reorder', 'perishable', 'tail', 'planning']
   if fs.is_dir(model)
     subdir(model)
     build_only_files += '_kernels' / model / 'meson.build'

@@ -76,24 +76,53 @@ def _main(
     """Stock levels where the textbook formula fails."""
 
 
-@app.command("backtest", help="Score plans made from the past against what followed.")
-@app.command("plan", help="Find a stock level for each item of a demand history.")
+_PLAN_EXAMPLES = """Levels for a 98% fill rate, with deliveries taking two periods:
+
+safestock plan sales.csv --lead-time 2 --fill-rate 98%
+
+What to order this week, from a table with the columns item and on_hand:
+
+safestock plan sales.csv --items stock.csv --lead-time 25d --review-period 1w --fill-rate 98% \
+-o orders.xlsx --report plan.html
+"""
+_BACKTEST_EXAMPLES = """How a 95% promise would have held, with each item's figures in a file:
+
+safestock backtest sales.csv --lead-time 2 --in-stock 95% -o scores.csv
+"""
+
+
+@app.command(
+    "backtest",
+    help="Score plans made from the past against what followed.",
+    epilog=_BACKTEST_EXAMPLES,
+)
+@app.command(
+    "plan",
+    help="Find each item's stock level, and what to order, from a demand history.",
+    epilog=_PLAN_EXAMPLES,
+)
 def _from_history(
     context: typer.Context,
     history: _History,
     lead_time: Annotated[
         str | None,
-        _option(_ASK, "L", "Periods from order to delivery: 2, 2.5, or observed ones, 2,3,3,8."),
+        _option(
+            _ASK, "L", "Order to delivery, in periods or as 25d, 2w, 1m; or observed: 2,3,3,8."
+        ),
+    ] = None,
+    review_period: Annotated[
+        str | None, _option(_ASK, "R", "From one order to the next; one period by default.")
     ] = None,
     fill_rate: Annotated[
         str | None, _option(_ASK, "P", "Target share of demand met from stock, as 0.99 or 99%.")
     ] = None,
     in_stock: Annotated[
-        str | None, _option(_ASK, "P", "Target chance that a period ends without a shortage.")
+        str | None,
+        _option(_ASK, "P", "Target chance that a review period ends without a shortage."),
     ] = None,
     service_level: Annotated[str | None, typer.Option(hidden=True)] = None,
     capacity: Annotated[
-        float | None, _option(_ASK, "C", "The most that can be ordered of an item per period.")
+        float | None, _option(_ASK, "C", "The most that can be ordered of an item at a time.")
     ] = None,
     setup_cost: Annotated[
         float | None, _option(_ASK, "K", "Cost of an order; the plan gets reorder points.")
@@ -102,7 +131,13 @@ def _from_history(
         float | None, _option(_ASK, "H", "Cost of a unit in stock for a period.")
     ] = None,
     items: Annotated[
-        Path | None, _option(_ASK, "FILE", "A table that sets any of the above per item.")
+        Path | None,
+        _option(
+            _ASK,
+            "FILE",
+            "A table of the above per item, and of on_hand, on_order, backorders, pack_size, "
+            "min_order and unit_cost.",
+        ),
     ] = None,
     item_column: _ItemColumn = None,
     date_column: _DateColumn = None,
@@ -136,7 +171,7 @@ def _from_history(
     if arguments.pop("service_level") is not None:
         raise ValueError(
             "'service level' can mean two things: give --fill-rate (the share of demand met from "
-            "stock) or --in-stock (the chance that a period ends without a shortage)"
+            "stock) or --in-stock (the chance that a review period ends without a shortage)"
         )
     from safestock.cli._planning import run
 

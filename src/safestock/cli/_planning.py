@@ -10,6 +10,7 @@ from safestock.cli._terminal import ProgressBar, print_sentences, print_text, te
 from safestock.planning import Planner
 
 _PREVIEW_ROWS = 20  # about a screenful, when a file has the rest
+_WIDTH = 80  # of text that goes to a pipe or a file
 
 
 def run(
@@ -27,7 +28,7 @@ def run(
         [arguments["history"], arguments["items"]],
     )
     if report:
-        require("report", "--report", "jinja2", "matplotlib")
+        require("report", "--report", "jinja2", "matplotlib", "js_lib_tabulator")
     for name in ("fill_rate", "in_stock"):
         arguments[name] = _share(name, arguments[name])
 
@@ -50,7 +51,7 @@ def run(
             with replacing(report) as draft:
                 planner.write_report(draft, plan=table, backtest=backtest)
     rows = _PREVIEW_ROWS if output or report else None
-    print_text(planner.describe(result, max_rows=rows, width=terminal_width()))
+    print_text(planner.describe(result, max_rows=rows, width=terminal_width() or _WIDTH))
     print_sentences([f"Wrote {path}." for path in (output, report) if path])
     if table is not None and table["order_up_to"].isna().all():
         raise ValueError(f"no item could be planned; {table['item'][0]!r} was {table['notes'][0]}")

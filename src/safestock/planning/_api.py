@@ -7,6 +7,7 @@ import pandas as pd
 
 from safestock._engine import Options, Progress, Rng, Workers
 from safestock.planning._backtest import Backtest, run_backtest
+from safestock.planning._demand import Calendar
 from safestock.planning._output import plan_table
 from safestock.planning._policies import make_plan
 from safestock.planning._reading import (
@@ -25,6 +26,7 @@ def plan(
     history: Source,
     *,
     lead_time: float | Sequence[float] | str | None = None,
+    review_period: float | str | None = None,
     fill_rate: float | None = None,
     in_stock: float | None = None,
     capacity: float | None = None,
@@ -52,7 +54,7 @@ def plan(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Return a stock level for each item of a demand history.
+    """Return a stock level for each item of a demand history, and what to order now.
 
     Parameters
     ----------
@@ -61,17 +63,21 @@ def plan(
         transactions. A DataFrame of numbers without dates has a row for each period.
     lead_time : float, list of float or str
         Periods from ordering to receiving, or a list of observed ones; text such as ``"2,3,8"`` is
-        read as the command reads it. A level covers one period more than the lead time.
+        read as the command reads it. ``"25d"``, ``"2w"`` and ``"1.5m"`` are days, weeks and months.
+    review_period : float or str, optional
+        The time from one order to the next, likewise; one period by default. A level covers the
+        lead time plus the review period.
     fill_rate, in_stock : float
-        The target; give one. The share of demand met from stock, or the chance that a period
-        ends without a shortage.
+        The target; give one. The share of demand met from stock, or the chance that a review
+        period ends without a shortage.
     capacity : float, optional
-        The most that can be ordered of an item in one period.
+        The most that can be ordered of an item at one review.
     setup_cost, holding_cost : float, optional
         The cost of an order, and of a unit in stock for a period. With both, the plan is the
         cheapest (s, S) policy that meets the target.
     items : path or DataFrame, optional
-        A row for each item that has its own values of the six arguments above.
+        A row for each item that has its own values of the seven arguments above, or any of
+        `on_hand`, `on_order`, `backorders`, `pack_size`, `min_order` and `unit_cost`.
     method : {"auto", "exact", "simulation"}
         How the models are solved.
     rng : int or numpy.random.Generator
@@ -90,11 +96,13 @@ def plan(
     Returns
     -------
     DataFrame
-        A row for each item, in the history's order: `item`, `reorder_point` (with a set-up
-        cost), `order_up_to`, `safety_stock`, `mean_demand` and `sd_demand` per period, `model`,
-        the promised `fill_rate` and `in_stock`, `textbook_level`, a level for each weekday where
-        demand follows the week, `period` and `notes`. An item that cannot be planned has no
-        level, and its note says why. ``attrs["notes"]`` tells how the history was read.
+        A row for each item, in the history's order: `item`, `order_quantity` (with `on_hand`),
+        `reorder_point` (with a set-up cost), `order_up_to`, `safety_stock`, `mean_demand` and
+        `sd_demand` per period, `model`, the promised `fill_rate` and `in_stock`, `textbook_level`,
+        a level for each weekday where demand follows the week, `stock_value` and `order_value`
+        (with `unit_cost`), the dates `covers_from` and `covers_to`, `period` and `notes`. An item
+        that cannot be planned has no level, and its note says why. ``attrs["notes"]`` tells how
+        the history was read, and ``attrs["totals"]`` adds up the two values.
 
     See Also
     --------
@@ -107,7 +115,7 @@ def plan(
     >>> history = pd.DataFrame({"bolt": [3, 0, 5, 2, 4] * 10 + [9, 6, 12, 8, 10] * 2})
     >>> plan(history, lead_time=2, in_stock=0.99)[["item", "order_up_to", "textbook_level"]]
        item  order_up_to  textbook_level
-    0  bolt           49              24
+    0  bolt           52              24
     """
     past, request = read_arguments(locals())
     return plan_table(make_plan(past, request, workers, progress), past, request)
@@ -117,6 +125,7 @@ def backtest(
     history: Source,
     *,
     lead_time: float | Sequence[float] | str | None = None,
+    review_period: float | str | None = None,
     fill_rate: float | None = None,
     in_stock: float | None = None,
     capacity: float | None = None,
@@ -172,7 +181,9 @@ def read_arguments(arguments: dict[str, Any]) -> tuple[History, Request]:
     )
     seed = options.draw_key()[0]
     items, method = arguments["items"], arguments["method"]
-    common = check_common({name: arguments[name] for name in FIELDS}, method, items is not None)
+    given = {name: arguments[name] for name in FIELDS}
+    check_common(given, method, items is not None)
     reading = ReadOptions(**{name: arguments[name] for name in ReadOptions.__annotations__})
     history = read_history(arguments["history"], reading)
-    return history, make_request(history.items, common, items, method, seed)
+    units = Calendar.of(history).units
+    return history, make_request(history.items, given, items, units, method, seed)

@@ -18,7 +18,7 @@ from safestock.planning._backtest import (
     sampled_backtest,
     service_curve,
 )
-from safestock.planning._policies import make_plan
+from safestock.planning._policies import make_outlook, make_plan
 from safestock.planning._reading import Source
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Planner:
     >>> planner = Planner(history, lead_time=2, in_stock=0.99)
     >>> table = planner.plan()
     >>> table["order_up_to"].tolist()
-    [49]
+    [52]
     >>> "Order what brings that up to order_up_to" in planner.describe(table)
     True
     """
@@ -81,7 +81,8 @@ class Planner:
         max_rows : int, optional
             The most items of a plan to show. By default, all.
         width : int, optional
-            The column at which sentences wrap. By default they do not.
+            The column at which sentences wrap, and within which tables fit. By default sentences
+            do not wrap, and tables fit in 80.
 
         Returns
         -------
@@ -120,7 +121,9 @@ class Planner:
         plan: pd.DataFrame | None = None,
         backtest: Backtest | None = None,
     ) -> None:
-        """Write one self-contained HTML page: the plan, its backtest, and the flagged items.
+        """Write one self-contained HTML page: totals, the backtest, and a table of the items.
+
+        The table can be searched and sorted, and shows any item's history, forecast and notes.
 
         It needs the ``report`` extra.
 
@@ -133,7 +136,7 @@ class Planner:
         backtest : Backtest, optional
             This planner's `backtest`. By default one is run, on a sample if the items are many.
         """
-        require("report", "a report", "jinja2", "matplotlib")
+        require("report", "a report", "jinja2", "matplotlib", "js_lib_tabulator")
         history, request = self._history, self._request
         table = self.plan() if plan is None else plan
         _check_table("plan", table)
@@ -144,8 +147,9 @@ class Planner:
         result = backtest or sampled_backtest(history, request, self._workers)
         verdict = judge(result, history, request)
         curve = service_curve(history, request, self._workers, self._progress)
+        outlook = make_outlook(history, request, self._workers)
         page = _output.render_report(
-            self._title, table.reset_index(drop=True), result, verdict, curve, history, request
+            self._title, table, outlook, result, verdict, curve, history, request
         )
         Path(path).write_bytes(page.encode())
 

@@ -14,7 +14,7 @@ def test_a_description_can_be_cut_and_wrapped():
     planner = Planner(shop(), **ASK)
     text = planner.describe(planner.plan(), max_rows=1, width=50)
     before, table, after = text.split("\n\n")
-    assert [row.split()[0] for row in table.splitlines()[2:]] == ["bolt"]
+    assert [row.split()[0] for row in table.splitlines()[3:]] == ["bolt"]
     assert after.startswith("... and 3 more items.")
     assert max(map(len, f"{before}\n{after}".splitlines())) <= 50
     assert "The backtest (48 windows)" in planner.describe(planner.backtest())

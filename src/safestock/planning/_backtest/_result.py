@@ -15,9 +15,12 @@ class Backtest:
         A row for each rule, "safestock" and "textbook": the `windows` scored, the target that was
         `promised`, the `in_stock` share and `fill_rate` achieved, the `mean_stock` per item after
         demand, the `quantile_loss` (each item in its own standard deviations) and that loss
-        relative to the textbook rule's, `relative_loss`.
+        relative to the textbook rule's, `relative_loss`. `demand` and `windows_with_demand` say
+        what that rests on. `stock_at_equal_service` is the mean stock with which the rule achieves
+        what safestock did, its safety factor chosen with hindsight; infinite if none will do.
     items : DataFrame
-        The same for each item, with the textbook rule's figures in ``textbook_`` columns.
+        The same for each item, with the textbook rule's figures in ``textbook_`` columns, and
+        whether its `demand_rose` clearly in the scored periods.
     notes : list of str
         How the history was read and how it was scored.
     """

@@ -8,16 +8,25 @@ import numpy as np
 import pandas as pd
 
 from safestock._engine import Progress, Workers
-from safestock.planning._arrays import Floats
-from safestock.planning._backtest._replay import RENEWALS, replay
+from safestock.planning._arrays import Floats, Mask
+from safestock.planning._backtest._changes import demand_rose
+from safestock.planning._backtest._replay import MODEL_RENEWALS, replay
 from safestock.planning._backtest._result import Backtest
-from safestock.planning._backtest._score import RULES, SUMS, first_origin, measures
+from safestock.planning._backtest._score import (
+    ROWS,
+    RULES,
+    SUMS,
+    first_origin,
+    measures,
+    stock_at_equal_service,
+)
 from safestock.planning._backtest._windows import score_windows
 from safestock.planning._policies import Batch, map_batches
 from safestock.planning._reading import History
 from safestock.planning._request import Request, Settings
 
 MAX_PLANS = 100  # bounds the time on a long history; each is a fit of every item
+_OUTCOMES = ("in_stock", "fill_rate", "mean_stock", "quantile_loss")  # what differs between rules
 
 
 class TooShortError(ValueError):
@@ -29,39 +38,47 @@ def run_backtest(
 ) -> Backtest:
     count, periods = history.demand.shape
     whole = request.changed(_whole_periods)
-    sums = np.zeros((len(RULES), len(SUMS), count))
+    sums, totals = np.zeros((len(RULES), len(SUMS), count)), np.zeros((ROWS, len(SUMS)))
+    rose = np.zeros(count, bool)
     score = functools.partial(_score_batch, plans=plans)
     for items, part in map_batches(score, history, whole, workers, progress):
-        sums[:, :, items] = part
+        sums[:, :, items], batch_totals, rose[items] = part
+        totals += batch_totals
     if not sums[0, 0].any():
         raise TooShortError(
             f"nothing can be scored: the last third of the {periods:,} periods must hold a "
-            "recorded lead time and one period more, for an item that can be planned"
+            "recorded lead time and review period, for an item that can be planned"
         )
 
     summary = pd.DataFrame(measures(sums.sum(axis=2).T), index=pd.Index(RULES, name="rule"))
     ours, theirs = summary["quantile_loss"]
     summary["relative_loss"] = [ours / theirs if theirs else math.nan, 1.0]
-    textbook = {f"textbook_{name}": x for name, x in list(measures(sums[1]).items())[2:]}
-    table = pd.DataFrame(history.keys | measures(sums[0]) | textbook)
+    equal = stock_at_equal_service(totals, request.measure)
+    summary["stock_at_equal_service"] = [summary["mean_stock"].iloc[0], equal]
+    textbook = {f"textbook_{name}": measures(sums[1])[name] for name in _OUTCOMES}
+    table = pd.DataFrame(history.keys | measures(sums[0]) | textbook | {"demand_rose": rose})
     start = history.label(first_origin(periods))
     notes = [*history.notes, *request.notes]
     notes.append(f"Each plan used only earlier periods; scoring began at {start}.")
     if not request.is_plain:
+        renewals = min(plans, MODEL_RENEWALS) if request.has_constraints else plans
         notes.append(
-            "Capacities, set-up costs and random lead times were replayed order by order, "
-            f"with the policy renewed up to {RENEWALS} times."
+            "Packs, minimums, capacities, set-up costs and random lead times were replayed order "
+            f"by order, with the policy renewed up to {renewals} times."
         )
     if whole.settings != request.settings:
-        notes.append("Fractional lead times were rounded up, as the history has whole periods.")
+        notes.append("Fractional times were rounded up, as the history has whole periods.")
     if unscored := int(np.sum(sums[0, 0] == 0)):
         notes.append(f"Items with nothing to score: {unscored:,}.")
     return Backtest(summary, table, notes)
 
 
 def _whole_periods(settings: Settings) -> Settings:
-    return replace(settings, lead_times=tuple(map(math.ceil, settings.lead_times)))
+    times = tuple(map(math.ceil, settings.lead_times))
+    return replace(settings, lead_times=times, review_period=math.ceil(settings.review_period))
 
 
-def _score_batch(batch: Batch, plans: int) -> Floats:
-    return (score_windows(batch, plans) if batch.targets.is_plain else replay(batch)).sums
+def _score_batch(batch: Batch, plans: int) -> tuple[Floats, Floats, Mask]:
+    """Each item's sums for the two rules, the batch's for all rows, and whose demand rose."""
+    sums = (score_windows if batch.targets.is_plain else replay)(batch, plans).sums
+    return sums[: len(RULES)], sums.sum(axis=2), demand_rose(batch.sales.amounts)

@@ -18,13 +18,14 @@ from safestock.planning._request import Request, Settings
 
 # Each budget trades waiting for windows. Every plan that is printed waits for the first; only a
 # report waits for the others.
-_QUICK_CELLS = 400_000
-_CURVE_CELLS = 1_600_000  # for each target
-_SAMPLE_CELLS = 10_000_000
-_REPLAY_CELLS = 20_000  # charged for an item that goes through a model; a rough figure
-_USUAL_PLANS = 8  # items are dropped to afford this many; more would see fewer items for longer
+_QUICK_CELLS = 3_000_000
+_CURVE_CELLS = 3_000_000  # for each target
+_SAMPLE_CELLS = 30_000_000
+_MODEL_CELLS = 100_000  # charged for an item that goes through a model; a rough figure
+_LENGTH_CELLS = 50  # likewise for a level, and each length that its interval may have
+_USUAL_PLANS = 24  # items are dropped to afford this many; more would see fewer items for longer
 _LEAST_PLANS = 4  # whatever they cost, so that a verdict does not hang on one date
-_LEAST_ITEMS = 4  # charged for a batch, as NumPy's overhead does not shrink with it
+_BATCH_CELLS = 15_000  # charged for a batch's plan, as NumPy's overhead does not shrink with it
 _CURVE_TARGETS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.999)  # the usual range; each costs a backtest
 
 
@@ -40,11 +41,15 @@ def sampled_backtest(
     """A backtest of evenly chosen items and periods within this much work; None if too short."""
     left_out = obstacles(history, request)
     usable = {item: s for item, s in request.settings.items() if item not in left_out}
-    length = min(history.demand.shape[1], MEMORY)
-    work = sum(_USUAL_PLANS * length if s.is_plain else _REPLAY_CELLS for s in usable.values())
+    length: int = min(history.demand.shape[1], MEMORY)
+
+    def per_plan(settings: Settings) -> int:
+        return length + _LENGTH_CELLS * len(settings.lengths.T)
+
+    work = sum(_USUAL_PLANS * per_plan(s) + _MODEL_CELLS * s.needs_model for s in usable.values())
     items = list(usable)[:: work // cells + 1]
     batches = len({usable[item].window for item in items})
-    plans = cells // max(max(len(items), _LEAST_ITEMS * batches) * length, 1)
+    plans = cells // max(sum(per_plan(usable[item]) for item in items) + _BATCH_CELLS * batches, 1)
     plans = min(max(plans, _LEAST_PLANS), MAX_PLANS)
     try:
         return run_backtest(history.select(items), request.select(items), workers, False, plans)
@@ -53,9 +58,9 @@ def sampled_backtest(
 
 
 def quick_backtest(history: History, request: Request) -> Backtest | None:
-    """A small backtest of the demand model alone, by plain order-up-to levels."""
+    """A small backtest that solves no model: it leaves out capacities and set-up costs."""
     plain = request.changed(
-        lambda s: Settings((s.cover - 1,), s.target, s.by_fill_rate, None, None, None, "auto")
+        lambda s: replace(s, capacity=None, setup_cost=None, holding_cost=None, method="auto")
     )
     return sampled_backtest(history, plain, 1, _QUICK_CELLS)
 

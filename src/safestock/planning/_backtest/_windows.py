@@ -5,23 +5,26 @@ import math
 import numpy as np
 
 from safestock._engine import check_interrupt
-from safestock.planning._backtest._score import Score, first_origin
-from safestock.planning._demand import fit
-from safestock.planning._policies import Batch, plain_levels, textbook_level
+from safestock.planning._backtest._score import EXTRA_SAFETY, Score, first_origin
+from safestock.planning._policies import Batch, Textbook, plain_levels
 
 
 def score_windows(batch: Batch, plans: int) -> Score:
     sales, targets, score = batch.sales, batch.targets, Score(batch)
-    periods = sales.amounts.shape[1]
-    origins = range(first_origin(periods), periods - targets.window + 1)
+    periods, window, week = sales.amounts.shape[1], targets.window, sales.calendar.week
+    origins = range(first_origin(periods), periods - window + 1)
     stride = max(math.ceil(len(origins) / plans), 1)
-    while sales.week is not None and math.gcd(stride, len(sales.week)) > 1:
-        stride += 1  # so that the plans visit every weekday
+    cycle = round(sales.calendar.year) if week is None else len(week)
+    while cycle and math.gcd(stride, cycle) > 1:
+        stride += 1  # so that the plans visit every weekday, or every time of year
     for origin in origins[::stride]:
         check_interrupt()
-        past, coming = sales.before(origin), sales.amounts[:, origin : origin + targets.window]
-        ours = plain_levels(fit(past, targets.window), targets)
-        levels = np.stack([ours, textbook_level(past, targets)])
-        needed = coming.sum(axis=1)
-        score.add(levels - needed, coming[:, -1], past.can_be_fitted & ~np.isnan(needed))
+        past, coming = sales.before(origin), sales.amounts[:, origin : origin + window]
+        ours = plain_levels(targets.forecast(past), targets).T
+        levels = np.vstack([ours, Textbook.of(past, targets).level(EXTRA_SAFETY)])
+        needed = np.where(past.can_be_fitted, np.cumsum(coming, axis=1).T, np.nan)
+        for period in range(window - int(targets.review.max()), window):
+            in_cycle = period >= window - targets.review
+            score.record(levels - needed[period], coming[:, period], in_cycle)
+        score.close(levels - needed[-1], np.ones(len(coming), bool))
     return score

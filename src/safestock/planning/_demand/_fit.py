@@ -1,91 +1,110 @@
-"""The demand model: a recent level, a weekday profile, and a spread taken from past errors."""
+"""The demand model: a recent level, weekdays, a season, and a spread taken from past errors."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from safestock.planning._arrays import Floats, Indices
+from safestock._kernels import planning as kernels
+from safestock._kernels.planning.lifetime import describe_items
+from safestock._kernels.planning.seasons import apply_seasons
+from safestock._kernels.planning.weekdays import fit_profiles
+from safestock.planning._arrays import Floats, Mask
+from safestock.planning._demand._calendar import Calendar
 from safestock.planning._demand._forecast import Forecast
 from safestock.planning._demand._sales import MEMORY, Sales
-from safestock.planning._demand._smoothing import smooth
-from safestock.planning._demand._weekdays import weekday_profile
 
 _WIDENING = 4  # a variance with k degrees of freedom grows by 1 + 4 / k, about as Student's t asks
 _MOST_LOTS = 300  # per period; a gamma law is then as good as counts, and far quicker
 # Demand is steadier than counts if it has few zeros and a spread clearly below Poisson's. Looser
 # limits save stock on more steady items, but let in Poisson ones that were quiet by chance.
-_STEADY_SELLING = 0.9
+_STEADY_IDLE = 0.1
 _STEADY_DISPERSION = 0.8
-_LOT_ODDS = 1000  # against a common divisor by chance; a false lot makes the levels coarse
+_CONSTANT_PERIODS = 12  # all alike; counts of any mean do that less than once in 100,000
+# An item is given up after a silence of this many years, and periods. Shorter ones are often a
+# supplier's failure, and the item returns.
+_DEAD_YEARS = 1 / 3
+_DEAD_PERIODS = 6
+_USUAL_YEAR = 52  # periods, for that rule, where their length is unknown
+_CLEAR_SEASON = 9  # chi-squared, from which the season is named; it is used as far as it is shown
+_LEAST_YEAR = 2  # periods; fewer cannot show a season
 
 
-def fit(past: Sales, window: int) -> Forecast:
-    """Fit each item for a protection interval of `window` periods."""
-    demand = np.ascontiguousarray(past.amounts[:, -MEMORY:])
-    seen = ~np.isnan(demand)
-    amounts = np.where(seen, demand, 0.0)
-    sales = np.count_nonzero(amounts, axis=1)
-    size = np.where(sales > 0, amounts.sum(axis=1) / np.maximum(sales, 1), 1.0)
-    selling = sales / np.maximum(seen.sum(axis=1), 1)
-    scaled = amounts / size[:, None]  # in typical sales, so that the unit does not matter
+def fit(past: Sales, window: int, horizon: int = 0, by_weekday: Mask | bool = True) -> Forecast:
+    """Fit each item for a protection interval of `window` periods, and look `horizon` ahead.
 
-    profile, exposure = np.ones((len(demand), 7)), seen.astype(float)
-    if past.weekdays is not None:
-        weekdays = past.weekdays[-demand.shape[1] :]
-        profile = weekday_profile(scaled, seen, weekdays)
-        exposure *= profile[:, weekdays]
-    # A new item's pace is that since its first sale.
-    on_sale = np.count_nonzero(seen & np.logical_or.accumulate(amounts > 0, axis=1), axis=1)
-    pace = np.where(sales > 1, sales / np.maximum(on_sale, 1), selling)
-    rate, dispersion, freedom = smooth(*_close_gaps(scaled, exposure), window, pace)
-    rate, dispersion = np.where(sales > 0, rate * size, 0.0), dispersion * size
+    Where an item is not fitted `by_weekday`, its weekday swings count as spread.
+    """
+    past = Sales(np.ascontiguousarray(past.amounts[:, -MEMORY:]), past.calendar[-MEMORY:])
+    (count, periods), year = past.amounts.shape, past.calendar.open_year
+    scaled, facts = np.empty((count, periods)), np.empty((count, 8))
+    describe_items(past.amounts, year, scaled, facts)
+    launch, silence, recorded, sales, size, variation, lot, alike = facts.T
+    exposure, weekly, seasonal = _exposure(scaled, past.calendar, max(window, horizon), by_weekday)
+    found = np.tile([0.0, 0.0, 0.0, np.inf, 0.0, 1.0], (count, 1))
+    kernels.smoothing.smooth(scaled, exposure, window, found)
 
-    variation = (scaled**2).sum(axis=1) / np.maximum(sales, 1) - 1
-    whole = np.all(amounts == np.rint(amounts), axis=1)
-    lot = _lot_size(amounts, sales) * whole
+    constant = (alike > 0) & (recorded >= _CONSTANT_PERIODS)
+    dead = silence >= max(_DEAD_YEARS * (year or _USUAL_YEAR), _DEAD_PERIODS)
+    rate = np.where(constant, 1, found[:, 0] * ~dead) * size
+    freedom, lag, idle = found[:, 3:].T
     doubt = _WIDENING / freedom
+    spreads = found[:, 1:3].T * size
     # Demand that is steadier than Poisson counts keeps its narrow spread.
-    steady = (selling > _STEADY_SELLING) & (
-        dispersion * (1 + doubt) ** 2 < _STEADY_DISPERSION * lot
-    )
-    unit = np.where(steady, 0.0, lot)
+    steady = (idle < _STEADY_IDLE) & (spreads[0] * (1 + doubt) ** 2 < _STEADY_DISPERSION * lot)
+    unit = np.where(steady | (sales == 0), 0.0, lot)
     # Counts spread by one lot for certain; only the excess over that is an estimate.
-    dispersion += doubt * np.maximum(dispersion - unit, 0)
-    floor = np.maximum(unit * (1 + doubt), size * (1 - selling))
+    spreads += doubt * np.maximum(spreads - unit, 0)
+    # Nothing that stays below a bound has a variance above its mean times that bound. An item that
+    # seldom sells may not have shown its bound yet.
+    largest = past.largest(window) * np.maximum(window / np.maximum(recorded, 1), 1)
+    spreads = np.minimum(spreads, largest * (1 + doubt * idle))
+    floor = np.maximum(unit * (1 + doubt), size * idle)
     # A few equal demands do not show that demand is constant: over the interval it keeps a
     # coefficient of variation of 2 / freedom ** 2, which soon fades.
-    dispersion = np.maximum(dispersion, np.maximum(floor, rate * window * (2 / freedom**2) ** 2))
+    floor = np.maximum(floor, rate * window * (2 / freedom**2) ** 2)
+    dispersion, period_dispersion = np.where(constant, 0, np.maximum(spreads, floor))
     counted = (unit > 0) & (np.maximum(rate, dispersion) <= _MOST_LOTS * lot)
     return Forecast(
-        past, window, rate, profile, dispersion, lot * counted, whole, selling, variation
+        sales=past,
+        window=window,
+        means=rate[:, None] * exposure[:, periods:],
+        dispersion=dispersion,
+        period_dispersion=period_dispersion,
+        lag=lag * ~constant,
+        lot=lot * counted,
+        whole=lot > 0,
+        selling=sales / np.maximum(recorded, 1),
+        size_variation=variation,
+        follows_weekdays=weekly & ~dead,
+        is_seasonal=seasonal & ~dead,
+        age=np.where(launch > 0, periods - launch, np.inf),
+        silence=silence,
+        largest=largest,
     )
 
 
-def level_week(forecast: Forecast, items: Indices) -> Forecast:
-    """The forecast in which these items' weekday swings count as spread."""
-    if not len(items):
-        return forecast
-    flat = fit(Sales(forecast.sales.amounts[items], None, None), forecast.window)
-    profile, dispersion, lot = (
-        x.copy() for x in (forecast.profile, forecast.dispersion, forecast.lot)
-    )
-    profile[items], dispersion[items], lot[items] = 1, flat.dispersion, flat.lot
-    return replace(forecast, profile=profile, dispersion=dispersion, lot=lot)
+def _exposure(
+    scaled: Floats, calendar: Calendar, horizon: int, by_weekday: Mask | bool
+) -> tuple[Floats, Mask, Mask]:
+    """Each past and coming period's mean over the level; who follows the week, and the year."""
+    slots = np.concatenate([calendar.slots, calendar.coming(horizon)], dtype=np.intp)
+    profile, evidence = np.ones((len(scaled), 7)), np.zeros(len(scaled))
+    weekdays = calendar.weekdays(slots).astype(np.intp)
+    if calendar.week is not None:
+        fit_profiles(scaled, weekdays, len(calendar.week), profile)
+        profile[np.logical_not(by_weekday)] = 1
+    exposure = np.take(profile, weekdays, axis=1)
+    if calendar.year >= _LEAST_YEAR:
+        apply_seasons(scaled, slots - slots[0], _year(calendar), exposure, evidence)
+    return exposure, np.asarray(np.any(profile != 1, axis=1)), evidence > _CLEAR_SEASON
 
 
-def _lot_size(amounts: Floats, sales: Indices) -> Floats:
-    """The common divisor of the demands, where there are too many for it to be a coincidence."""
-    lot = np.ones(len(amounts))
-    possible = np.flatnonzero((sales > 0) & ~np.any(amounts == 1, axis=1))
-    divisor = np.maximum(np.gcd.reduce(amounts[possible].astype(np.int64), axis=1), 1)
-    lot[possible] = np.where(sales[possible] * np.log(divisor) > math.log(_LOT_ODDS), divisor, 1)
-    return lot
+def _year(calendar: Calendar) -> dict[str, float]:
+    """The sharp pattern spans a week or one period, the broad one about a month or three periods.
 
-
-def _close_gaps(amounts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """Move each item's missing periods to the start, where they carry no weight."""
-    if exposure.all():
-        return amounts, exposure
-    order = np.argsort(exposure > 0, axis=1, kind="stable")
-    return np.take_along_axis(amounts, order, 1), np.take_along_axis(exposure, order, 1)
+    Days are so many that each says less, and moves the level less.
+    """
+    if calendar.days == 1:
+        return {"length": calendar.year, "sharp": 3, "broad": 14, "pace": 0.03, "worth": 1 / 8}
+    broad = math.ceil(14 / calendar.days) if calendar.days else int(calendar.months == 1)
+    return {"length": calendar.year, "sharp": 0, "broad": broad, "pace": 0.1, "worth": 1 / 2}

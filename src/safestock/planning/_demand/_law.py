@@ -1,57 +1,56 @@
-"""The law of demand per period, for many items at once."""
+"""The law of demand over a span of time, for many items at once."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from safestock.laws import Gamma, Law, NegativeBinomial
-from safestock.planning._arrays import Floats, Indices, Mask
+from safestock.laws import Discrete, Gamma, Law, NegativeBinomial
+from safestock.planning._arrays import Floats
 
-_LEAST_SHAPE = 1e-280  # stands for the shape of no periods at all, as SciPy needs a positive one
+_LEAST_SHAPE = 1e-280  # stands for the shape of no time at all, as SciPy needs a positive one
+_ROUNDING = 1e-12  # by which a sum of constant demands may pass the level that equals it
 
 
 @dataclass(frozen=True)
 class Demand:
-    """For each item a law that divides evenly over time: negative binomial in lots, or gamma."""
+    """Laws that divide evenly over time: negative binomial in lots, gamma, or a constant.
 
-    mean: Floats  # per period; the methods need it positive
-    dispersion: Floats  # variance / mean, above the lot size
-    lot: Floats  # 0 for gamma
+    The fields broadcast against each other, and against the levels.
+    """
 
-    def __getitem__(self, items: Indices | Mask) -> "Demand":
-        return Demand(self.mean[items], self.dispersion[items], self.lot[items])
+    mean: Floats
+    dispersion: Floats  # variance / mean, above the lot size; 0 for a constant
+    lot: Floats  # 0 unless negative binomial
 
     def law(self, item: int) -> tuple[Law, float]:
         """One item's law, and its unit: a lot or the mean, whatever unit the user counts in."""
         mean, dispersion, lot = (float(x[item]) for x in (self.mean, self.dispersion, self.lot))
         if lot:
             return NegativeBinomial(mean / (dispersion - lot), lot / dispersion), lot
-        return Gamma(mean / dispersion, dispersion / mean), mean
+        if dispersion:
+            return Gamma(mean / dispersion, dispersion / mean), mean
+        return Discrete([1], [1]), mean
 
-    def exceeds(self, level: Floats, periods: Floats, extra: int = 0) -> Floats:
-        """P(the demand of `periods` > level); with extra=1, under the size-biased law."""
-        chance = np.empty(len(level))
-        counted, mean = (
-            self.lot > 0,
-            np.maximum(self.mean * periods, _LEAST_SHAPE * self.dispersion),
+    def exceeds(self, level: Floats, extra: int = 0) -> Floats:
+        """P(demand > level); with extra=1, under the size-biased law."""
+        level, mean, dispersion, lots = np.broadcast_arrays(
+            level, self.mean, self.dispersion, self.lot
         )
-        lot, dispersion = self.lot[counted], self.dispersion[counted]
-        lots = np.floor(level[counted] / lot) + 1 - extra
-        shape = mean[counted] / (dispersion - lot) + extra
-        tail = scipy.special.betainc(np.maximum(lots, 1), shape, 1 - lot / dispersion)
-        chance[counted] = np.where(lots < 1, 1.0, tail)
-        scale = self.dispersion[~counted]
-        shape = mean[~counted] / scale + extra
-        chance[~counted] = scipy.special.gammaincc(shape, level[~counted] / scale)
-        return chance
+        chance = (mean * (1 - _ROUNDING) > level).astype(float)
+        if (which := lots > 0).any():
+            lot, spread = lots[which], dispersion[which]
+            count = np.floor(level[which] / lot) + 1 - extra
+            shape = np.maximum(mean[which] / (spread - lot), _LEAST_SHAPE) + extra
+            tail = scipy.special.betainc(np.maximum(count, 1), shape, 1 - lot / spread)
+            chance[which] = np.where(count < 1, 1.0, tail)
+        if (which := ~which & (dispersion > 0)).any():
+            scale = dispersion[which]
+            shape = np.maximum(mean[which] / scale, _LEAST_SHAPE) + extra
+            chance[which] = scipy.special.gammaincc(shape, np.maximum(level[which], 0) / scale)
+        return np.asarray(chance)
 
-    def excess(self, level: Floats, periods: Floats) -> Floats:
-        """E max(the demand of `periods` - level, 0)."""
-        above = self.mean * periods * self.exceeds(level, periods, extra=1)
-        return np.maximum(above - level * self.exceeds(level, periods), 0)
-
-    def unfilled(self, level: Floats, cover: Floats) -> Floats:
-        """One less the fill rate."""
-        short = self.excess(level, cover) - self.excess(level, cover - 1)
-        return np.clip(short / self.mean, 0, 1)
+    def excess(self, level: Floats) -> Floats:
+        """E max(demand - level, 0)."""
+        above = self.mean * self.exceeds(level, extra=1)
+        return np.maximum(above - level * self.exceeds(level), 0)

@@ -1,25 +1,21 @@
 """The part of a history that a forecast is made from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from safestock.planning._arrays import Floats, Indices, Mask
+from safestock.planning._demand._calendar import Calendar
 from safestock.planning._reading import History
 
 MIN_PERIODS = 2  # the fewest that give an error of a forecast
-MEMORY = 1000  # periods fitted; smoothing weights grow to 0.5 ** -MEMORY, which must fit a float
+MEMORY = 1100  # periods fitted: three years of days
 
 
 @dataclass(frozen=True)
 class Sales:
     amounts: Floats  # items x periods; NaN is missing
-    weekdays: Indices | None  # of each period, if periods are days
-    week: Indices | None  # the weekdays on which the business is open, likewise
-
-    @classmethod
-    def of(cls, history: History, items: Indices) -> "Sales":
-        return cls(history.demand[items], history.weekdays, history.week)
+    calendar: Calendar
 
     @property
     def can_be_fitted(self) -> Mask:
@@ -27,8 +23,15 @@ class Sales:
 
     def before(self, period: int) -> "Sales":
         """What was known before this period."""
-        weekdays = None if self.weekdays is None else self.weekdays[:period]
-        return replace(self, amounts=self.amounts[:, :period], weekdays=weekdays)
+        return Sales(self.amounts[:, :period], self.calendar[:period])
+
+    def largest(self, window: int) -> Floats:
+        """The most that each item has sold in this many periods."""
+        sums = np.cumsum(np.fmax(self.amounts, 0), axis=1)
+        if window >= sums.shape[1]:
+            return sums[:, -1]
+        later = (sums[:, window:] - sums[:, :-window]).max(axis=1)
+        return np.asarray(np.maximum(later, sums[:, window - 1]))
 
 
 def too_short(history: History) -> dict[int, str]:

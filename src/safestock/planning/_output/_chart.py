@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from safestock._figures import BLUE, GREY, ORANGE, new_figure
 from safestock.planning._backtest import ServiceCurve
-from safestock.planning._output._display import percent
+from safestock.planning._output._numbers import percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +13,7 @@ import pandas as pd
 from safestock._extras import require
 from safestock.planning._backtest import Backtest
 from safestock.planning._output._remarks import reading_notes
-from safestock.planning._output._sentences import instructions
+from safestock.planning._output._sentences import instructions, tally
 from safestock.planning._reading import History
 from safestock.planning._request import Request
 
@@ -21,7 +22,11 @@ _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]*$)")
 
 
 def write_plan(path: Path, table: pd.DataFrame, history: History, request: Request) -> None:
-    notes = [*instructions(table, history, request), *reading_notes(history, request)]
+    notes = [
+        *tally(table),
+        *instructions(table, history, request),
+        *reading_notes(history, request),
+    ]
     _write_tables(path, {"plan": table}, notes)
 
 
@@ -60,7 +65,8 @@ def _csv_number(value: Any) -> str:
 
 
 def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    # Neither JSON nor a workbook has infinity.
+    return table.astype(object).where(table.notna() & (table != math.inf), None).to_dict("records")
 
 
 def _workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:

@@ -2,21 +2,23 @@
 
 from safestock.planning._policies._batches import Batch, map_batches, obstacles
 from safestock.planning._policies._levels import plain_levels
+from safestock.planning._policies._outlook import BAND_CHANCE, make_outlook
 from safestock.planning._policies._plan import Plan, make_plan
 from safestock.planning._policies._policies import Policies, find_policies
 from safestock.planning._policies._targets import Targets
-from safestock.planning._policies._textbook import textbook_level, textbook_lot
+from safestock.planning._policies._textbook import Textbook
 
 __all__ = [
+    "BAND_CHANCE",
     "Batch",
     "Plan",
     "Policies",
     "Targets",
+    "Textbook",
     "find_policies",
+    "make_outlook",
     "make_plan",
     "map_batches",
     "obstacles",
     "plain_levels",
-    "textbook_level",
-    "textbook_lot",
 ]

@@ -10,15 +10,15 @@ from typing import TypeVar
 import numpy as np
 
 from safestock._engine import Progress, ProgressReport, Workers, ordered_map
-from safestock.planning._arrays import Indices
-from safestock.planning._demand import Sales, too_short
+from safestock.planning._arrays import Floats, Indices
+from safestock.planning._demand import Calendar, Sales, too_short
 from safestock.planning._policies._targets import Targets
 from safestock.planning._reading import History
 from safestock.planning._request import Request
 
 Outcome = TypeVar("Outcome")
 
-_CELLS = 60_000  # of history in a batch, so that its arrays stay in the cache
+_CELLS = 250_000  # in a batch: its arrays stay near the cache, and its loops outlast Python's part
 # In a batch whose items each go through a model. More share the cost of a fit; fewer spread better
 # over the workers.
 _MODELLED_ITEMS = 16
@@ -30,6 +30,7 @@ class Batch:
 
     sales: Sales
     targets: Targets
+    position: Floats  # stock on hand and on order, less backorders; NaN if not known
 
 
 def obstacles(history: History, request: Request) -> dict[int, str]:
@@ -48,8 +49,10 @@ def map_batches(
 
     def batch(items: Indices) -> Batch:
         settings = [request.settings[item] for item in items.tolist()]
-        return Batch(Sales.of(history, items), Targets(settings, request.seed))
+        sales = Sales(history.demand[items], calendar)
+        return Batch(sales, Targets(settings, request.seed), position[items])
 
+    calendar, position = Calendar.of(history), request.position
     groups = list(_groups(history, request))
     total, done = sum(map(len, groups)), itertools.accumulate(map(len, groups))
     outcomes = ordered_map(function, map(batch, groups), workers)
@@ -64,7 +67,7 @@ def _groups(history: History, request: Request) -> Iterator[Indices]:
     for item, settings in request.settings.items():
         if item not in left_out:
             groups[settings.window, settings.is_plain, settings.needs_model].append(item)
-    for (_, _, needs_model), items in groups.items():
-        size = _MODELLED_ITEMS if needs_model else max(_CELLS // history.demand.shape[1], 1)
+    for (window, _, needs_model), items in groups.items():
+        size = _MODELLED_ITEMS if needs_model else _CELLS // (history.demand.shape[1] + window) + 1
         for start in range(0, len(items), size):
             yield np.array(items[start : start + size])

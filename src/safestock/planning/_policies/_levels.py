@@ -1,64 +1,66 @@
-"""Order-up-to levels without a capacity limit, for many items at once.
-
-This is `SerialSystem.size` for one stage of infinite capacity, where the stock after demand is
-the level less the demand of the protection interval. The lead time may be fractional here.
-"""
+"""Order-up-to levels without a capacity or a set-up cost, for many items and reviews at once."""
 
 import numpy as np
 
-from safestock.planning._arrays import Floats, Indices, Mask
-from safestock.planning._demand import Demand, Forecast
+from safestock.planning._arrays import Floats, Indices
+from safestock.planning._demand import Forecast
+from safestock.planning._policies._interval import Intervals
 from safestock.planning._policies._targets import Targets
 
-_FIRST_GUESS = 3  # standard deviations: above most levels, so that the bracket seldom has to grow
-_RTOL = 1e-10  # of a fractional level: far finer than any fit, for some 33 halvings
 
-
-def plain_levels(
-    forecast: Forecast, targets: Targets, weekday: int | None = None, wanted: Mask | bool = True
-) -> Floats:
-    """Levels without capacity, set-up cost or random lead times, for a review on this weekday."""
-    demand, levels = forecast.ahead(targets.cover, weekday), np.zeros(len(targets.cover))
-    sells = (demand.mean > 0) & wanted
-    levels[sells] = _least_levels(
-        demand[sells],
-        targets.cover[sells],
-        targets.service[sells],
-        targets.by_fill_rate[sells],
-        forecast.whole[sells],
+def intervals(
+    forecast: Forecast, targets: Targets, items: Indices, start: Floats | float = 0.0
+) -> Intervals:
+    """Of these items, which sell, for a review `start` periods after the end of the sales."""
+    lengths, chances = (x[items] for x in targets.lengths)
+    rows, begin = items[:, None], np.broadcast_to(start, len(items))[:, None]
+    return Intervals(
+        chances,
+        forecast.total(rows, begin, begin + lengths),
+        forecast.total(rows, begin, begin + lengths - targets.review[rows]),
+        forecast.dispersion[rows],
+        forecast.lot[rows],
     )
+
+
+def least_levels(forecast: Forecast, targets: Targets, items: Indices, of: Intervals) -> Floats:
+    return of.least_levels(
+        targets.service[items], targets.by_fill_rate[items], forecast.step[items]
+    )
+
+
+def plain_levels(forecast: Forecast, targets: Targets, reviews: int = 1) -> Floats:
+    """Items x reviews: the level if the review is at the start of each coming period."""
+    levels = np.zeros((len(forecast.means), reviews))
+    varies = forecast.varies
+    items, starts = np.nonzero(
+        forecast.sells[:, None] & (varies[:, None] | (np.arange(reviews) == 0))
+    )
+    coming = intervals(forecast, targets, items, starts.astype(float))
+    levels[items, starts] = least_levels(forecast, targets, items, coming)
+    levels[~varies] = levels[~varies, :1]
     return levels
 
 
-def _least_levels(
-    demand: Demand, cover: Floats, target: Floats, by_fill_rate: Mask, whole: Mask
-) -> Floats:
-    """The least level that meets each target: whole lots or units, where demand is so."""
-    step = np.where(demand.lot > 0, demand.lot, whole)
+def mean_ahead(forecast: Forecast, targets: Targets) -> Floats:
+    """Per period, over the protection interval."""
+    coming = intervals(forecast, targets, np.arange(len(forecast.means)))
+    return np.where(forecast.varies, coming.expected / targets.cover, forecast.means[:, 0])
 
-    def enough(level: Floats, items: Indices) -> Mask:
-        failure = np.empty(len(items))
-        fill = by_fill_rate[items]
-        for which, measure in ((fill, Demand.unfilled), (~fill, Demand.exceeds)):
-            if len(some := items[which]):
-                failure[which] = measure(demand[some], level[which], cover[some])
-        return failure <= 1 - target[items]
 
-    def rounded(level: Floats, items: Indices) -> Floats:
-        unit = step[items]
-        return np.where(unit > 0, np.floor(level / np.maximum(unit, 1)) * unit, level)
-
-    items = np.arange(len(cover))
-    mean = demand.mean * cover
-    low, high = (
-        -step,
-        rounded(mean + _FIRST_GUESS * np.sqrt(mean * demand.dispersion), items) + step,
+def bands(forecast: Forecast, periods: int, chance: float) -> Floats:
+    """Items x (low, mean, high) x periods: the range that holds each period's demand."""
+    means = forecast.means[:, :periods]
+    result = np.stack([means] * 3, axis=1)
+    varies = forecast.varies
+    items, starts = np.nonzero((means > 0) & (varies[:, None] | (np.arange(periods) == 0)))
+    mean, rows = means[items, starts, None], items[:, None]
+    single = Intervals(
+        np.ones_like(mean), mean, 0 * mean, forecast.period_dispersion[rows], forecast.lot[rows]
     )
-    while len(items := items[~enough(high[items], items)]):
-        low[items], high[items] = high[items], 2 * high[items]
-    tolerance = np.maximum(step, _RTOL * high)
-    while len(items := np.flatnonzero(high - low > tolerance)):
-        middle = rounded((low[items] + high[items]) / 2, items)
-        met = enough(middle, items)
-        high[items[met]], low[items[~met]] = middle[met], middle[~met]
-    return high
+    for edge, target in ((0, (1 - chance) / 2), (2, (1 + chance) / 2)):
+        result[items, edge, starts] = single.least_levels(
+            np.full(len(items), target), np.zeros(len(items), bool), forecast.step[items]
+        )
+    result[~varies] = result[~varies, :, :1]
+    return result

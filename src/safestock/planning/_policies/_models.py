@@ -24,7 +24,7 @@ class Policy(NamedTuple):
 
 
 def solve(demand: Demand, item: int, whole: bool, settings: Settings, seed: int) -> Policy | str:
-    """The item's policy, or the reason why it has none."""
+    """The item's policy for this `demand` per review, or the reason why it has none."""
     law, size = demand.law(item)
     unit = _Unit(size, rounds_up=whole and not demand.lot[item])
     options = {"method": settings.method, "rng": seed}
@@ -33,9 +33,11 @@ def solve(demand: Demand, item: int, whole: bool, settings: Settings, seed: int)
     try:
         return model(law, unit, settings, target, options)
     except UnstableSystemError:
-        mean = demand.mean[item]
         return (
-            f"the capacity of {settings.capacity:g} does not exceed the mean demand of {mean:.4g}"
+            f"the capacity of {settings.most_order:g}{' in whole packs' * bool(settings.pack)} "
+            f"does not exceed the mean demand of {demand.mean[item]:.4g}"
+            + " per review period"
+            * (settings.used_review != 1)
         )
     except ValueError as error:
         return str(error)
@@ -61,8 +63,8 @@ def _base_stock_policy(
 
     line = SerialSystem(
         law,
-        capacity=[(settings.capacity or math.inf) / unit.size],
-        lead_time=[int(settings.used_lead_times[0])],
+        capacity=[settings.most_order / unit.size],
+        lead_time=settings.reviews_to_deliver,
     )
     (sized,) = line.size(**target, **options).base_stock or ()
     level = unit.for_user(sized)
@@ -70,22 +72,33 @@ def _base_stock_policy(
     return Policy(math.nan, level, result.fill_rate.value, result.in_stock_probability.value)
 
 
+def _reached(law: Law, unit: _Unit, settings: Settings, point: float, level: float) -> float:
+    """Where packs and a minimum take the stock position with an order, on average."""
+    if not settings.least_order:
+        return level
+    step = unit.size if law.is_discrete else 0
+    undershoot = (unit.size * (law.variance / law.mean + law.mean) + step) / 2
+    rounded = level + max(settings.pack - step, 0) / 2
+    reached = max(rounded, point - undershoot + settings.least_order)
+    return round(reached / step) * step if step else reached
+
+
 def _reorder_policy(
     law: Law, unit: _Unit, settings: Settings, target: dict[str, Any], options: dict[str, Any]
 ) -> Policy:
     from safestock.reorder import ReorderSystem
 
-    times = [int(time) for time in settings.used_lead_times]
+    times = settings.reviews_to_deliver
     store = ReorderSystem(law, lead_time=times if len(times) > 1 else times[0])
     if settings.setup_cost is None or settings.holding_cost is None:
         store = store.size(**target, **options)
     else:
-        store = store.replace(
-            setup_cost=settings.setup_cost, holding_cost=settings.holding_cost * unit.size
-        )
+        holding_cost = settings.holding_cost * settings.used_review * unit.size
+        store = store.replace(setup_cost=settings.setup_cost, holding_cost=holding_cost)
         store = store.optimize(**target, **options).system
     point, level = unit.for_user(store.reorder_point), unit.for_user(store.order_up_to)
-    store = store.replace(reorder_point=point / unit.size, order_up_to=level / unit.size)
+    reached = level if settings.setup_cost is None else _reached(law, unit, settings, point, level)
+    store = store.replace(reorder_point=point / unit.size, order_up_to=reached / unit.size)
     result = store.evaluate(**options)
     point = math.nan if settings.setup_cost is None else point
     return Policy(point, level, result.fill_rate.value, result.in_stock_probability.value)

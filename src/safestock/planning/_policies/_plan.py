@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from safestock._engine import Progress, Workers
 from safestock.planning._arrays import Floats
-from safestock.planning._demand import fit, model_names
+from safestock.planning._demand import Sales, model_names, outliers
 from safestock.planning._policies._batches import Batch, map_batches, obstacles
-from safestock.planning._policies._policies import find_policies
-from safestock.planning._policies._textbook import textbook_level
+from safestock.planning._policies._levels import mean_ahead
+from safestock.planning._policies._policies import Policies, find_policies
+from safestock.planning._policies._textbook import Textbook
 from safestock.planning._reading import History
 from safestock.planning._request import Request
 
@@ -23,6 +24,7 @@ class Plan:
     failures: Mapping[int, str]  # why some items have no level
     model: NDArray[np.object_]  # in words; empty where nothing was fitted
     weekday_levels: Floats  # items x 7
+    order_quantity: Floats  # NaN too where the stock is not known
     reorder_point: Floats
     order_up_to: Floats
     safety_stock: Floats
@@ -31,6 +33,18 @@ class Plan:
     fill_rate: Floats
     in_stock: Floats
     textbook_level: Floats
+    # What the notes are made from.
+    window: Floats  # the protection interval in whole periods
+    built_ahead: Floats  # as in Policies
+    age: Floats  # as in Forecast
+    silence: Floats
+    step: Floats
+    largest: Floats
+    recorded: Floats  # periods
+    peak: Floats  # demand in any one period
+    unrecorded: Floats  # last periods
+    outliers: Floats  # their number
+    largest_outlier: Floats  # its period
 
 
 def make_plan(history: History, request: Request, workers: Workers, progress: Progress) -> Plan:
@@ -45,20 +59,47 @@ def make_plan(history: History, request: Request, workers: Workers, progress: Pr
 
 
 def _plan_batch(batch: Batch) -> Plan:
-    targets = batch.targets
-    policies = find_policies(fit(batch.sales, targets.window), targets)
-    demand = policies.forecast.ahead(targets.cover)
-    floor = np.where(np.isnan(policies.reorder_point), policies.order_up_to, policies.reorder_point)
+    sales, targets = batch.sales, batch.targets
+    reviews = 1 if sales.calendar.week is None else len(sales.calendar.week)
+    policies = find_policies(sales, targets, reviews)
+    forecast, levels = policies.forecast, policies.order_up_to[:, 0]
+    mean = mean_ahead(forecast, targets)
+    points = np.where(targets.has_setup, policies.reorder_point[:, 0], levels)
+    orders = targets.rules.quantity(batch.position, points, levels)
+    unusual = outliers(sales)
     return Plan(
         failures=policies.failures,
-        model=np.array(model_names(policies.forecast), object),
-        weekday_levels=policies.weekday_levels,
-        reorder_point=policies.reorder_point,
-        order_up_to=policies.order_up_to,
-        safety_stock=floor - demand.mean * targets.cover,
-        mean_demand=demand.mean,
-        sd_demand=np.sqrt(demand.mean * demand.dispersion),
+        model=np.array(model_names(forecast), object),
+        weekday_levels=_weekday_levels(policies, sales),
+        order_quantity=np.where(np.isnan(batch.position + levels), np.nan, orders),
+        reorder_point=policies.reorder_point[:, 0],
+        order_up_to=levels,
+        safety_stock=points - mean * targets.cover,
+        mean_demand=mean,
+        sd_demand=np.sqrt(mean * forecast.dispersion),
         fill_rate=policies.fill_rate,
         in_stock=policies.in_stock,
-        textbook_level=textbook_level(batch.sales, targets),
+        textbook_level=Textbook.of(sales, targets).level(),
+        window=np.full(len(levels), targets.window),
+        built_ahead=policies.built_ahead,
+        age=forecast.age,
+        silence=forecast.silence,
+        step=forecast.step,
+        largest=forecast.largest,
+        recorded=np.count_nonzero(~np.isnan(sales.amounts), axis=1).astype(float),
+        peak=np.nanmax(sales.amounts, axis=1),
+        unrecorded=np.isnan(sales.amounts)[:, ::-1].argmin(axis=1).astype(float),
+        outliers=unusual.sum(axis=1),
+        largest_outlier=np.where(unusual, sales.amounts, 0).argmax(axis=1).astype(float),
     )
+
+
+def _weekday_levels(policies: Policies, sales: Sales) -> Floats:
+    """For a review before each day of the coming week; NaN if the business is closed then."""
+    calendar, levels = sales.calendar, policies.order_up_to
+    by_weekday = np.full((len(levels), 7), np.nan)
+    if calendar.week is not None:
+        days = calendar.weekdays(calendar.coming(len(calendar.week)))
+        follows = policies.forecast.follows_weekdays[:, None]
+        by_weekday[:, days] = np.where(follows, levels, levels[:, :1])
+    return by_weekday

@@ -1,30 +1,38 @@
 """The textbook rule that plans are compared with. It takes the whole history at face value."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy
 
-from safestock.planning._arrays import Floats
+from safestock.planning._arrays import Floats, Mask
 from safestock.planning._demand import Sales
 from safestock.planning._policies._targets import Targets
 
 _DECIMALS = 9  # kept before rounding up, so that a float's last bit does not add a unit
 
 
-def textbook_level(sales: Sales, targets: Targets) -> Floats:
-    """The normal formula, rounded up where demand is whole."""
-    seen = ~np.isnan(sales.amounts)
-    amounts, count = np.where(seen, sales.amounts, 0.0), seen.sum(axis=1)
-    mean = amounts.sum(axis=1) / np.maximum(count, 1)
-    variance = ((amounts - mean[:, None]) ** 2 * seen).sum(axis=1) / np.maximum(count - 1, 1)
-    spread = np.sqrt(targets.cover * variance + mean**2 * targets.lead_time_variance)
-    level = np.maximum(targets.cover * mean + scipy.special.ndtri(targets.service) * spread, 0)
-    whole = np.all(amounts == np.rint(amounts), axis=1)
-    return np.asarray(np.where(whole, np.ceil(np.round(level, _DECIMALS)), level))
+@dataclass(frozen=True)
+class Textbook:
+    mean: Floats  # over the protection interval
+    sd: Floats
+    safety_factor: Floats
+    lot: Floats  # the economic order quantity; 0 without a set-up cost
+    whole: Mask
 
+    @classmethod
+    def of(cls, sales: Sales, targets: Targets) -> "Textbook":
+        seen = ~np.isnan(sales.amounts)
+        amounts, count = np.where(seen, sales.amounts, 0.0), seen.sum(axis=1)
+        mean = amounts.sum(axis=1) / np.maximum(count, 1)
+        variance = ((amounts - mean[:, None]) ** 2 * seen).sum(axis=1) / np.maximum(count - 1, 1)
+        sd = np.sqrt(targets.cover * variance + mean**2 * targets.lead_time_variance)
+        whole = np.all(amounts == np.rint(amounts), axis=1)
+        lot = np.sqrt(2 * targets.cost_ratio * mean)
+        factor = scipy.special.ndtri(targets.service)
+        return cls(targets.cover * mean, sd, factor, np.where(whole, np.rint(lot), lot), whole)
 
-def textbook_lot(sales: Sales, targets: Targets) -> Floats:
-    """The economic order quantity; 0 without a set-up cost."""
-    ratio = np.array([(s.setup_cost or 0) / (s.holding_cost or 1) for s in targets.settings])
-    recorded = np.count_nonzero(~np.isnan(sales.amounts), axis=1)
-    mean = np.nansum(sales.amounts, axis=1) / np.maximum(recorded, 1)
-    return np.asarray(np.sqrt(2 * ratio * mean))
+    def level(self, extra: Floats | float = 0.0) -> Floats:
+        """The normal formula with an `extra` safety factor, rounded up where demand is whole."""
+        level = np.maximum(self.mean + (self.safety_factor + extra) * self.sd, 0)
+        return np.asarray(np.where(self.whole, np.ceil(np.round(level, _DECIMALS)), level))

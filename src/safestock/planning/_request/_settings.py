@@ -1,19 +1,31 @@
 """What the user asks of each item: lead time, target, capacity and costs."""
 
 import math
-import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from safestock._engine import cached_property, checks
+from safestock.planning._arrays import Floats
+from safestock.planning._request._times import in_periods, interval_lengths
 
-MAX_LEAD_TIME = 1000  # periods: as far ahead as the demand model looks back
 MAX_TARGET = 1 - 1e-12  # a float still holds the risk, 1 - target, to four digits
-FIELDS = ("lead_time", "fill_rate", "in_stock", "capacity", "setup_cost", "holding_cost")
+FIELDS = (
+    "lead_time",
+    "review_period",
+    "fill_rate",
+    "in_stock",
+    "capacity",
+    "setup_cost",
+    "holding_cost",
+)
+STOCK_FIELDS = ("on_hand", "on_order", "backorders", "unit_cost")  # these change no level
+ITEM_FIELDS = (*FIELDS, "pack_size", "min_order", *STOCK_FIELDS)
 TARGETS = {"fill_rate", "in_stock"}
 METHODS = ("auto", "exact", "simulation")
+_DECIMALS = 9  # kept of a number of packs before rounding it, as 0.3 / 0.1 is not quite 3
 
 
 @dataclass(frozen=True)
@@ -27,11 +39,14 @@ class Settings:
     setup_cost: float | None
     holding_cost: float | None
     method: str
+    review_period: float = 1
+    pack: float = 0  # 0 for any amount
+    min_order: float = 0
 
     @property
     def is_plain(self) -> bool:
-        """Whether the policy is an order-up-to level with nothing in its way."""
-        return self.capacity is None and not self.is_reorder
+        """Whether each order simply makes up the level, and takes the same time to come."""
+        return self.capacity is None and not self.is_reorder and not self.least_order
 
     @property
     def is_reorder(self) -> bool:
@@ -39,22 +54,52 @@ class Settings:
 
     @property
     def needs_model(self) -> bool:
-        """Whether the item goes through an inventory model, rather than a formula."""
-        return not self.is_plain or self.method != "auto"
+        """Whether the item may go through an inventory model, rather than a formula."""
+        return self.capacity is not None or self.setup_cost is not None or self.method != "auto"
 
-    @property
+    @cached_property
     def is_rounded(self) -> bool:
-        """Whether a model that needs whole periods has had a lead time rounded up."""
-        return self.needs_model and any(time % 1 for time in self.lead_times)
+        """Whether a policy that needs whole periods has had a time rounded up."""
+        needs_whole = self.needs_model or self.is_reorder
+        return needs_whole and any(time % 1 for time in (*self.lead_times, self.review_period))
 
     @cached_property
     def used_lead_times(self) -> tuple[float, ...]:
         return tuple(map(math.ceil, self.lead_times)) if self.is_rounded else self.lead_times
 
+    @property
+    def used_review(self) -> float:
+        return math.ceil(self.review_period) if self.is_rounded else self.review_period
+
+    @property
+    def reviews_to_deliver(self) -> list[int]:
+        return [math.ceil(time / self.used_review) for time in self.used_lead_times]
+
+    @cached_property
+    def in_whole_reviews(self) -> "Settings":
+        times = tuple(count * self.used_review for count in self.reviews_to_deliver)
+        return replace(self, lead_times=times, review_period=self.used_review)
+
+    @property
+    def least_order(self) -> float:
+        return _least_order(self.pack, self.min_order)
+
+    @property
+    def most_order(self) -> float:
+        if self.capacity is None or not self.pack:
+            return self.capacity or math.inf
+        return self.pack * math.floor(round(self.capacity / self.pack, _DECIMALS))
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """Two rows: the lengths that the protection interval may have, and their chances."""
+        return interval_lengths(self.used_lead_times, self.used_review, 1 - self.target)
+
     @cached_property
     def cover(self) -> float:
         """The mean protection interval."""
-        return float(np.mean(self.used_lead_times)) + 1
+        mean = math.fsum(self.used_lead_times) / len(self.lead_times) + self.used_review
+        return round(mean) if math.isclose(mean, round(mean), rel_tol=1e-12) else mean
 
     @cached_property
     def window(self) -> int:
@@ -63,28 +108,29 @@ class Settings:
 
     @cached_property
     def lead_time_variance(self) -> float:
-        return float(np.var(self.used_lead_times))
+        return float(np.var(self.used_lead_times)) if len(self.lead_times) > 1 else 0.0
 
 
-def check_values(given: dict[str, Any]) -> dict[str, Any]:
-    """Those of the fields that are given, each checked by itself."""
+def check_values(given: dict[str, Any], units: Mapping[str, float] | None) -> dict[str, Any]:
+    """Those of the fields that are given, each checked by itself. `units` are for `in_periods`."""
     values = {name: value for name, value in given.items() if value is not None}
-    if isinstance(values.get("lead_time"), str):
-        values["lead_time"] = _parse_lead_times(values["lead_time"])
     if "lead_time" in values:
-        times = checks.vector("lead_time", values["lead_time"])
-        checks.non_negative("lead_time", times.min())
-        if times.max() > MAX_LEAD_TIME:
-            raise ValueError(f"lead_time must be at most {MAX_LEAD_TIME:,}, got {times.max():g}")
-        values["lead_time"] = tuple(times.tolist() if np.ptp(times) else times[:1].tolist())
+        times = in_periods("lead_time", values["lead_time"], units)
+        values["lead_time"] = times if len(set(times)) > 1 else times[:1]
+    if "review_period" in values:
+        review, *others = in_periods("review_period", values["review_period"], units)
+        if others:
+            raise ValueError(f"review_period must be one time, got {given['review_period']!r}")
+        values["review_period"] = checks.positive("review_period", review)
     for name in values.keys() & TARGETS:
         values[name] = checks.probability(name, values[name])
         if values[name] > MAX_TARGET:
             raise ValueError(f"{name} must be at most 1 - 1e-12, got {values[name]!r}")
-    for name in values.keys() & {"capacity", "holding_cost"}:
+    for name in values.keys() & {"capacity", "holding_cost", "pack_size"}:
         values[name] = checks.positive(name, values[name], infinite=name == "capacity")
-    if "setup_cost" in values:
-        values["setup_cost"] = checks.non_negative("setup_cost", values["setup_cost"])
+    for name in values.keys() & {"setup_cost", "min_order", *STOCK_FIELDS}:
+        values[name] = checks.non_negative(name, values[name])
+    _check_order_sizes(values)
     if values.keys() >= TARGETS:
         raise ValueError("give one target, --fill-rate or --in-stock, not both")
     return values
@@ -108,6 +154,7 @@ def combine(values: dict[str, Any], method: str) -> Settings:
         )
     if "setup_cost" in values and "holding_cost" not in values:
         raise ValueError("--setup-cost needs --holding-cost (per unit and period) to weigh it")
+    _check_order_sizes(values)
     return Settings(
         values["lead_time"],
         values.get("fill_rate") or values["in_stock"],
@@ -116,24 +163,30 @@ def combine(values: dict[str, Any], method: str) -> Settings:
         values.get("setup_cost"),
         values.get("holding_cost"),
         method,
+        values.get("review_period", 1),
+        values.get("pack_size", 0),
+        values.get("min_order", 0),
     )
 
 
-def check_common(given: dict[str, Any], method: str, has_items: bool) -> dict[str, Any]:
+def _check_order_sizes(values: dict[str, Any]) -> None:
+    least = _least_order(values.get("pack_size", 0), values.get("min_order", 0))
+    if least > values.get("capacity", math.inf) * (1 + 10.0**-_DECIMALS):
+        raise ValueError(
+            f"the least order by pack_size and min_order, {least:g}, is more than the capacity "
+            f"of {values['capacity']:g}"
+        )
+
+
+def _least_order(pack: float, minimum: float) -> float:
+    return pack * max(math.ceil(round(minimum / pack, _DECIMALS)), 1) if pack else minimum
+
+
+def check_common(given: dict[str, Any], method: str, has_items: bool) -> None:
     """Check what holds for all items, before any file is read."""
     checks.choice("method", method, METHODS)
-    values = check_values(given)
+    values = check_values(given, None)
     if not has_items:
         combine(values, method)
         if "holding_cost" in values and "setup_cost" not in values:
             raise ValueError("--holding-cost is only used with --setup-cost; give both or neither")
-    return values
-
-
-def _parse_lead_times(text: str) -> list[float]:
-    try:
-        return [float(part) for part in re.split(r"\s*[,;| ]\s*", text.strip(" []()"))]
-    except ValueError:
-        raise ValueError(
-            f"lead_time must be a number of periods or a list such as 2,3,3,8; got {text!r}"
-        ) from None

@@ -1,0 +1,3 @@
+from safestock._kernels.arrays import FloatArray
+
+def smooth(amounts: FloatArray, exposure: FloatArray, window: int, out: FloatArray) -> None: ...
