@@ -103,7 +103,7 @@ def describe_across(table: Table, roles: Roles, options: ReadOptions) -> Descrip
     for index in items:
         roles.give(index, Role.QUANTITY, "numbers for each period, under an item's name")
     stock_of = {
-        index: _items_of(sample.columns[index], items, sample)
+        index: _items_of(sample.columns[index], roles.found[index][0], items, sample)
         for index in roles.having(Role.STOCKOUT) + roles.having(Role.IN_STOCK)
     }
     for index in [index for index, own in stock_of.items() if not own]:
@@ -194,7 +194,7 @@ def _is_price(numbers: Floats) -> bool:
     return bool(is_fraction and np.mean(np.diff(numbers) == 0) > 0.8)
 
 
-def _items_of(stock: Column, items: list[int], sample: Sample) -> list[int]:
+def _items_of(stock: Column, role: Role, items: list[int], sample: Sample) -> list[int]:
     """The items that a column of stock speaks of: by name, or else those that do not sell then."""
     if len(items) == 1:
         return items
@@ -204,10 +204,11 @@ def _items_of(stock: Column, items: list[int], sample: Sample) -> list[int]:
         return {word.casefold() for word in words if not is_generic(word)}
 
     headers = stock.table.headers
-    if name := own_words(stock.header):
-        return [index for index in items if own_words(headers[index]) == name]
+    name = own_words(stock.header)
+    if name and (named := [index for index in items if own_words(headers[index]) == name]):
+        return named
     yes, no = answers(stock.table.body, stock.index)
-    out = yes if Word.STOCKOUT in stock.words or not stock.words else no
+    out = yes if role is Role.STOCKOUT else no
     candidates = [sample.columns[index] for index in items if index in sample.columns]
     if len(out) != sample.size or not out.any():
         return []

@@ -107,6 +107,15 @@ def choose_date_column(grid: Grid, columns: list[int], options: ReadOptions) -> 
     raise ValueError(f"more than one column could date the demand: {shown}. Give {flags}")
 
 
+def describes_items(grid: Grid, column: int, options: ReadOptions) -> bool:
+    """Whether the dates could be those of launches or last orders: named so, and in no order."""
+    start, headers = find_header(grid, column, options)
+    if not headers[column] or says_only(headers[column], *_OF_DEMAND):
+        return False
+    steps = np.diff(_days(grid, grid.codes[start : start + 100, column], options))
+    return bool(np.any(steps > 0) and np.any(steps < 0))
+
+
 def _days(grid: Grid, codes: Indices, options: ReadOptions) -> Floats:
     texts = grid.values.take_texts(codes)
     try:

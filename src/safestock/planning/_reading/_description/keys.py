@@ -101,14 +101,15 @@ def _by_content(
         labels = [column for column in keyed if column.is_label] or keyed
         chosen = _finest(labels) or _refuse(labels)
         return chosen, "there is a row for each of its values and each date"
+    bare = [c for c in varied if c not in unnamed and _could_be_numbered(c, sample, roles)]
     hinted = [c for c in varied if subject(c) is Word.GROUP]
     hinted += [c for c in unnamed if c.words & {Word.NAME, Word.CODE}]
-    hinted += [c for c in unnamed if c not in hinted and any(_describes(h, c) for h in hinted)]
-    # Bare numbers are weaker evidence than names, unless they are the names' codes.
-    worded = [column for column in unnamed if not column.numeric]
-    unnamed = [c for c in unnamed if not worded or any(fixes(c, name) for name in worded)]
-    if pool := hinted or unnamed:
-        if chosen_by_rank := _finest(pool):
+    hinted += [
+        c for c in unnamed + bare if c not in hinted and any(_describes(h, c) for h in hinted)
+    ]
+    if pool := hinted or unnamed + bare:
+        # Bare numbers alone might as well be another measure.
+        if (chosen_by_rank := _finest(pool)) and (hinted or unnamed):
             alone = "no other column could name the item"
             return chosen_by_rank, alone if len(pool) == 1 else "the other labels follow from it"
         return _priced(pool, sample) or _refuse(pool), "it has a price of its own"
@@ -141,6 +142,15 @@ def _is_unnamed_key(column: Column, varied: list[Column], sample: Sample, roles:
         for other in varied
         if other is not column and other.distinct <= sample.size / 3
     )
+
+
+def _could_be_numbered(column: Column, sample: Sample, roles: Roles) -> bool:
+    """Whether plain numbers under an unknown header recur as items do, and are not the quantity."""
+    has_quantity = roles.having(Role.QUANTITY) or any(
+        other.numeric and claim(other.header)[0] < Claim.SILENT for other in sample.columns.values()
+    )
+    is_bare = column.numeric and not column.words and column.distinct <= sample.size / 3
+    return bool(has_quantity) and is_bare and sample.dates_repeat
 
 
 def _objection(column: Column, sample: Sample) -> str | None:
@@ -190,8 +200,8 @@ def _priced(pool: list[Column], sample: Sample) -> Column | None:
 
 def _refuse(candidates: Sequence[Column]) -> NoReturn:
     flags = [column.flag("item-column") for column in candidates]
-    flags += ["several of these to combine them", "--item-column none for one item"]
-    refuse("more than one column could name the item", candidates, flags)
+    flags += ["several of these to combine them"] * (len(flags) > 1)
+    refuse("no column is plainly the item", candidates, [*flags, "--item-column none for one item"])
 
 
 def mark_second_keys(sample: Sample, roles: Roles) -> None:

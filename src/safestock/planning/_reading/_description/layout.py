@@ -26,6 +26,7 @@ from safestock.planning._reading._description.strays import check_years
 from safestock.planning._reading._options import ReadOptions
 
 _TOP = 20  # rows in which a header without dates is looked for; more take longer
+_YEAR_ENDS = (12, 52, 53)
 _CONSECUTIVE = "There are no dates: the rows were taken as consecutive periods."
 
 
@@ -57,7 +58,7 @@ def _describe(table: Table, roles: Roles, options: ReadOptions, notes: list[str]
         demand = table.rows(~(kinds.cancelled | kinds.returns))
         if across := describe_across(demand, Roles({**roles.found}), options):
             return across
-    return describe_lines(table, kinds, roles, options)
+    return describe_lines(table, kinds, roles, options, notes)
 
 
 def _find_table(
@@ -95,21 +96,33 @@ def _find_table(
         corners = [] if row is None else [grid.text(row, column) for column in columns]
         if row is not None and not any(says_only(text, *TIME_WORDS) for text in corners):
             return header_row.dates_across(grid, row, options, roles, notes)
+        if columns and all(dating.describes_items(grid, c, options) for c in columns):
+            table = _numbered_across(grid, sheet, options, roles, notes, rows=3)
+            if table is not None:
+                return table
         if columns:
             return down(grid, *dating.choose_date_column(grid, columns, options))
     if joined := _join_year_and_period(grid):
         return down(*joined[:2], "with the other parts of the date")
     if table := _numbered_down(grid, sheet, roles, notes, None, named_only=True):
         return table
-    for row in range(min(_TOP, len(grid.codes) - 1)):
-        if table := header_row.numbered_across(grid, row, sheet, options, roles, notes):
-            return table
+    if table := _numbered_across(grid, sheet, options, roles, notes, rows=_TOP):
+        return table
     if table := _numbered_down(grid, sheet, roles, notes, None):
         return table
     raise NoHistoryError(
         f"no column or row of dates was found (row {grid.row_numbers[1]} has "
         f"{listing(grid.texts(grid.codes[1]), 4)}); see --date-column and --date-format"
     )
+
+
+def _numbered_across(
+    grid: Grid, sheet: str, options: ReadOptions, roles: Roles, notes: list[str], rows: int
+) -> Table | None:
+    for row in range(min(rows, len(grid.codes) - 1)):
+        if table := header_row.numbered_across(grid, row, sheet, options, roles, notes):
+            return table
+    return None
 
 
 def _join_year_and_period(grid: Grid) -> tuple[Grid, int, list[int]] | None:
@@ -207,7 +220,7 @@ def _numbered_rows(grid: Grid, column: int, sheet: str, notes: list[str]) -> Tab
         return Table(body, headers, order[at[positions]], dated, column)
 
     steps = np.diff(numbers)
-    new_year = np.isin(numbers[:-1], (12, 52, 53)) & (numbers[1:] == 1)
+    new_year = np.isin(numbers[:-1], _YEAR_ENDS) & (numbers[1:] == 1)
     runs_on = bool(np.all((steps == 1) | new_year))
     if runs_on and len({*numbers}) < len(numbers):  # or each item's weeks, one after another
         runs_on = all(map(is_number, filter(None, body.texts(np.delete(body.codes[0], column)))))
@@ -215,9 +228,6 @@ def _numbered_rows(grid: Grid, column: int, sheet: str, notes: list[str]) -> Tab
     if runs_on:
         notes.append(_CONSECUTIVE)
         numbers = np.arange(float(len(numbers)))
-    elif len(found) == 12 and all(label.is_named for label in found):
-        # Months from July to June keep the file's order, if that goes round the year.
-        order = np.array([label.number for label in found])
-        if np.all(np.diff(order) % 12 == 1):
-            numbers = (numbers - order[0]) % 12
+    elif numbers.max() in _YEAR_ENDS and np.all(np.diff(pd.unique(numbers)) % numbers.max() == 1):
+        numbers = (numbers - numbers[0]) % numbers.max()  # as from July to June
     return Table(body, headers, numbers, dated=False, date_column=column)

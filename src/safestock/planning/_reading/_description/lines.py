@@ -21,7 +21,9 @@ from safestock.planning._reading._options import ReadOptions, several
 _MANY_NEGATIVES = 0.3  # of the rows; returns are rarer than this, and a ledger's issues not
 
 
-def describe_lines(table: Table, kinds: Kinds, roles: Roles, options: ReadOptions) -> Description:
+def describe_lines(
+    table: Table, kinds: Kinds, roles: Roles, options: ReadOptions, notes: list[str]
+) -> Description:
     named = _give_named_roles(table, roles, options)
     sample = Sample(table, [c for c in range(len(table.headers)) if c != table.date_column])
 
@@ -40,6 +42,9 @@ def describe_lines(table: Table, kinds: Kinds, roles: Roles, options: ReadOption
             roles.give(column.index, Role.UNUSED, why)
 
     quantities = [sample.columns[index] for index in roles.having(Role.QUANTITY)]
+    if Role.QUANTITY not in named and quantities and _may_be_money(quantities[0]):
+        name = table.name(quantities[0].index)
+        notes.append(f"{name!r} may be money rather than units; if so, the levels are money too.")
     is_ledger = _issues_are_negative(quantities[0], options) if quantities else False
     if not is_ledger:
         kinds.check()
@@ -92,6 +97,12 @@ def _find_stock(table: Table, sample: Sample, roles: Roles, options: ReadOptions
             is_free = roles.found.get(column.index, (Role.UNUSED,))[0] is Role.UNUSED
             if is_free and (found := stock_role(column)):
                 roles.give(column.index, *found)
+
+
+def _may_be_money(quantity: Column) -> bool:
+    is_vague = claim(quantity.header)[0] >= Claim.SALES and bool(quantity.words)
+    is_named = quantity.has_currency or Word.MONEY in quantity.words
+    return is_named or (is_vague and not quantity.whole)
 
 
 def _issues_are_negative(quantity: Column, options: ReadOptions) -> bool:

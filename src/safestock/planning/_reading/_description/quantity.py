@@ -5,9 +5,10 @@ from enum import IntEnum
 from typing import NoReturn
 
 import numpy as np
+import pandas as pd
 
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
-from safestock.planning._reading._cells.words import words_in
+from safestock.planning._reading._cells.words import is_generic, words_in
 from safestock.planning._reading._description.evidence import (
     Column,
     Sample,
@@ -46,6 +47,8 @@ _STOCK = {Word.STOCK, Word.AVAILABLE}
 _UNITS = {Word.UNITS, Word.COUNT, Word.CONTAINER}
 _KEYS = {Word.CODE, Word.NAME, Word.ITEM, Word.GROUP, Word.LOCATION, Word.AREA, Word.KIND}
 _NOT_COUNTED = {Word.DAY, Word.LOCATION, Word.GROUP, Word.PAYMENT}
+_TALLIES = [{Word.CODE}, {Word.DOCUMENT}]  # 'Number' and 'Orders' may count, if they do not number
+_SMALL = 20  # units on a usual line of sale, at most
 _TRAITS = {Word.FLAG, Word.CLOSED, Word.ATTRIBUTE, Word.PAYMENT}
 
 
@@ -68,8 +71,11 @@ def claim(header: str) -> tuple[Claim, str]:
         return Claim.SOLD, "units sold"
     if Word.SHIPPED in words:
         return Claim.SHIPPED, "units shipped"
-    if Word.ORDERED in words or (units and not (Word.COUNT in words and words & _NOT_COUNTED)):
-        return Claim.UNITS, "units"
+    counts_other = Word.COUNT in words and words & _NOT_COUNTED and Word.ITEM not in words
+    if Word.ORDERED in words or (units and not counts_other):
+        # A count of something that we do not know may be of anything.
+        is_vague = words == {Word.COUNT} and not is_generic(header)
+        return Claim.SALES if is_vague else Claim.UNITS, "units"
     if words & {Word.CODE, Word.FLAG, Word.COUNT}:
         return Claim.AGAINST, "a code, flag or count of something else"
     if Word.SALES in words or moved:
@@ -112,6 +118,20 @@ class _Judge:
         """How far the item fixes the column, as it does a price."""
         return explains(self.series, column.labels, in_turn=True) or 0
 
+    def is_value(self, column: Column) -> bool:
+        """Whether it is one column times another, or each item's own fraction times a count."""
+        if column in self.values:
+            return True
+        if self.is_panel or column.whole or not self.keys or self.steadiness(column) > 0.9:
+            return False
+        sold = pd.Series(column.values).where(column.values > 0)
+        least = sold.groupby(self.series).transform("min")
+        counts = (sold / least)[sold > least]
+        is_priced = np.mean(least * 4 % 1 > 0) > 0.3 and least.nunique() > 1
+        return (
+            is_priced and len(counts) >= 20 and np.mean(abs(counts - counts.round()) < 0.002) > 0.9
+        )
+
     def objection(self, column: Column) -> str | None:
         return self.disproof(column) or self.doubt(column)
 
@@ -120,8 +140,8 @@ class _Judge:
             return "codes with leading zeros"
         if self.sample.counts_up(column):
             return "it numbers the rows or receipts"
-        if column in self.values:
-            return "it is one column times another, as a line's value is"
+        if self.is_value(column):
+            return "it is a price times a number, as a line's value is"
         if self.sample.follows_calendar(column) and self.sample.size >= 14:
             return "it follows the calendar"
         if not self.is_panel and (explains(column.labels, self.sample.days) or 0) > 0.9:
@@ -156,13 +176,13 @@ def _among_named(named: list[Column], judge: _Judge) -> Column:
         del best[1:]
     if len(best) > 1:
         _refuse("more than one column could be the quantity", best, judge)
-    rivals = [c for c in sound if c.whole] if best[0] not in sound else []
-    if plainest is Claim.SALES and (best[0] in judge.values or not judge.is_panel):
+    silent = [c for c in judge.numeric if claim(c.header)[0] is Claim.SILENT and c.whole]
+    silent = [column for column in silent if not judge.objection(column)]
+    rivals = [] if best[0] in sound else [c for c in sound if c.whole] + silent
+    if plainest is Claim.SALES and not rivals and not judge.is_panel:
         # Sales are as often money, with the units beside them under a header that we do not know.
-        is_money = best[0] in judge.values or not best[0].whole
-        silent = [c for c in judge.numeric if claim(c.header)[0] is Claim.SILENT and c.whole]
-        rivals += [c for c in silent if is_money and not judge.objection(c)]
-        if judge.disproof(best[0]) and not rivals:
+        rivals = [] if best[0].whole else silent
+        if judge.disproof(best[0]):
             _refuse("the sales seem to be money, not units", best, judge)
     if rivals:
         _refuse("header and content disagree on the quantity", [*best, *rivals], judge)
@@ -181,12 +201,22 @@ def _among_unnamed(judge: _Judge, has_items: bool) -> Column | None:
     possible = [c for c in possible if not (c.is_flag and c.distinct > 1)]
     if sound and _looks_like_units(sound[0], judge):
         return sound[0]
-    money = [c for c in judge.numeric if claim(c.header)[1] == "money" or c in judge.values]
+    small = [c for c in judge.numeric if c not in silent and _is_small_count(c, judge)]
+    tallies = [c for c in small if is_generic(c.header) and c.words in _TALLIES]
+    if len(tallies) == 1 and not possible:
+        return tallies[0]
+    possible += tallies + [c for c in small if c.words & {*_UNITS, Word.SOLD, Word.SALES}]
+    money = [c for c in judge.numeric if claim(c.header)[1] == "money" or judge.is_value(c)]
     # A line's value that is not its item's price hides a quantity.
     unsettled = possible + [column for column in money if judge.steadiness(column) <= 0.9]
     if unsettled or not has_items or not judge.sample.dates_repeat:
         _refuse("no column is plainly the quantity", unsettled or judge.numeric, judge)
     return None
+
+
+def _is_small_count(column: Column, judge: _Judge) -> bool:
+    is_small = column.whole and len(column.numbers) and np.median(column.numbers) <= _SMALL
+    return bool(is_small) and not column.words & _STOCK and not judge.objection(column)
 
 
 def _in_panel(candidates: list[Column], judge: _Judge) -> Column:

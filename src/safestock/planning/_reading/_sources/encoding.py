@@ -92,11 +92,11 @@ def _is_russian(words: bytes) -> bool:
 
 
 def _is_korean(words: bytes) -> bool:
-    """Chinese bytes often spell Korean syllables too, but not the everyday ones."""
+    """A few Chinese characters often spell Korean syllables too, but not the everyday ones."""
     letters = _letters(words, "euc_kr")
     everyday = [_EVERYDAY_SYLLABLE.fullmatch(unicodedata.name(c, "")) for c in letters]
     is_hangul = all("가" <= letter <= "힣" for letter in letters)
-    return is_hangul and sum(map(bool, everyday)) > 0.7 * len(letters)
+    return is_hangul and (len(letters) >= 10 or sum(map(bool, everyday)) > 0.7 * len(letters))
 
 
 def _is_chinese(words: bytes) -> bool:

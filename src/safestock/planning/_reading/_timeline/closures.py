@@ -10,6 +10,7 @@ from safestock.planning._reading._calendar import weekday
 _UNLIKELY = 0.002
 _WEEKENDS = ([6], [5, 6], [4, 5], [0], [0, 6])  # as likely to be closed as all other sets together
 _BUSY = 8  # units in a period, from which one without any is remarkable
+_STRETCH = 5  # periods between holes, on average; shorter bursts of sales are lumpy demand
 _RARELY_EMPTY = 0.25  # of the periods; where more are, even long gaps come of lumpy demand
 
 
@@ -38,7 +39,8 @@ def holes(empty: Mask, unlisted: Mask) -> Mask:
     for least in np.unique(lengths[lengths >= 3]):
         inside = lengths[lengths >= least].sum()
         share = (empty.sum() - inside + 1) / (len(empty) - inside + 2)
-        if share < _RARELY_EMPTY and share**least * len(empty) < _UNLIKELY:
+        is_sustained = len(empty) - inside >= _STRETCH * (np.sum(lengths >= least) + 1)
+        if is_sustained and share < _RARELY_EMPTY and share**least * len(empty) < _UNLIKELY:
             for start, length in zip(starts, lengths, strict=True):
                 found[start : start + length] = length >= least
             break

@@ -1,0 +1,195 @@
+"""A column gets a role only where header and content single it out; otherwise flags are offered."""
+
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from safestock import read_history
+from tests.planning.histories import as_long, assert_holds, daily, read_frame, said, shop
+
+FRAME = shop(60)[["bolt", "nut"]]
+LINES = as_long(FRAME)
+
+
+def till(rows=600, seed=0):
+    """A row for each unit sold."""
+    rng = np.random.default_rng(seed)
+    item = rng.choice(["bun", "tea", "pie", "soup"], rows)
+    return pd.DataFrame(
+        {
+            "date": pd.Timestamp("2024-03-04") + pd.to_timedelta(np.arange(rows) // 20, "D"),
+            "receipt": 400 + np.arange(rows) // 2,
+            "member": rng.integers(1000, 5000, rows),
+            "item": item,
+            "price": pd.Series(item).map({"bun": 1.2, "tea": 2.4, "pie": 3.1, "soup": 4.9}),
+            "paid": rng.choice(["cash", "card"], rows),
+        }
+    )
+
+
+def totals(source, **options):
+    return read_history(source, **options).sum().to_dict()
+
+
+def offered(source):
+    """The keywords for each column flag in the refusal."""
+    with pytest.raises(ValueError, match="Give --") as refusal:
+        read_history(source)
+    flags = re.findall(r"--(\w+-column) ('[^']*'|\w+)(?=, or|$)", str(refusal.value))
+    return [{name.replace("-", "_"): shlex.split(value)[0]} for name, value in flags]
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Date Transaction Member_number Item Price Payment",
+        "Datum Bonnummer Kundennummer Artikel Einzelpreis Zahlungsart",
+        "Дата Чек Покупатель Товар Цена Оплата",
+        "日期 订单编号 会员编号 商品名称 单价 支付方式",
+        "DATE INVOICENO CUSTOMERID PRODUCTNAME money cash_type",
+    ],
+)
+def test_without_a_quantity_each_row_is_a_unit(headers):
+    history = read_history(till().set_axis(headers.split(), axis=1))
+    assert history.sum().to_dict() == till()["item"].value_counts().to_dict()
+    assert "each row counts as one unit" in history.attrs["notes"][0]
+
+
+def test_content_alone_tells_receipts_and_prices_but_not_members_from_quantities():
+    expected = till()["item"].value_counts().to_dict()
+    unknown = till().set_axis(list("αβγδεζ"), axis=1)
+    assert totals(unknown.drop(columns="γ")) == expected
+    with pytest.raises(ValueError, match=r"'γ' \('\d+'.*--count-rows"):
+        read_history(unknown)
+    assert totals(unknown, count_rows=True) == expected
+
+
+def test_the_value_of_a_line_hides_its_quantity():
+    lines = till().drop(columns="member")
+    lines["price"] *= np.random.default_rng(1).integers(1, 5, len(lines))
+    assert offered(lines.rename(columns={"price": "Revenue"})) == [{"quantity_column": "Revenue"}]
+
+
+@pytest.mark.parametrize("name", ["Sales", "Units sold", "Absatzmenge", "Cantidad", "販売数量"])
+@pytest.mark.parametrize(
+    "other",
+    [
+        *["Units in stock", "Units per case", "Customer count", "Anzahl Kunden", "Temperature"],
+        *["No. of receipts", "Forecast qty", "Qty received", "Lagerbestand", "Sales price"],
+        *["Sales tax", "Returned units", "Количество чеков", "Sales last year", "库存数量"],
+    ],
+)
+def test_demand_among_other_measures(name, other):
+    lines = LINES.rename(columns={"quantity": name})
+    lines.insert(2, other, np.random.default_rng(0).poisson(30, len(lines)))
+    history = read_frame(lines)
+    assert_holds(history, FRAME)
+    assert other in [column for column, role, _ in history.columns if role != "quantity"]
+
+
+@pytest.mark.parametrize("headers", [["Qty A", "Qty B"], ["foo", "bar"]])
+def test_two_columns_that_could_be_the_quantity_are_offered(headers):
+    lines = LINES.assign(other=LINES["quantity"][::-1].to_numpy())
+    lines = lines.set_axis(["date", "item", *headers], axis=1)
+    flags = offered(lines)
+    assert flags == [{"quantity_column": header} for header in headers]
+    assert totals(lines, **flags[0]) == FRAME.sum().to_dict()
+
+
+def test_two_columns_that_could_be_the_item_are_offered_and_can_be_combined():
+    lines = till()[["date", "item"]].assign(size=np.resize(["small", "large", "huge"], 600), qty=2)
+    lines = lines.set_axis(["date", "foo", "bar", "qty"], axis=1)
+    assert offered(lines) == [{"item_column": "foo"}, {"item_column": "bar"}]
+    both = (lines["foo"] + " / " + lines["bar"]).value_counts() * 2
+    assert totals(lines, item_column=["foo", "bar"]) == both.to_dict()
+    assert totals(lines, item_column="none") == {"qty": 1200}
+
+
+def test_flags_cards_and_departments_are_not_the_item():
+    rng = np.random.default_rng(0)
+    lines = LINES.rename(columns={"item": "qqq"}).assign(
+        aaa=rng.choice(["TRUE", "FALSE"], 120),
+        bbb=rng.choice(["Visa", "Cash", "Amex"], 120),
+        Dept="hardware",
+    )
+    history = read_frame(lines[["aaa", "bbb", "Dept", "date", "qqq", "quantity"]])
+    assert_holds(history, FRAME)
+    assert said(history, "Columns not used: 'aaa', 'bbb', 'Dept'")
+
+
+@pytest.mark.parametrize("names", ["Sales Stock Price Customers", "venda estoque preco clientes"])
+@pytest.mark.parametrize("flagged", [False, True])
+def test_one_item_with_its_measures(names, flagged):
+    sales, names = FRAME["bolt"].to_numpy(), names.split()
+    frame = daily(dict(zip(names, [sales, 5000 - sales.cumsum(), 1.49, sales + 7], strict=True)))
+    options = {"quantity_column": names[0]} if flagged else {}
+    assert totals(frame, **options) == {names[0]: sales.sum()}
+
+
+def test_a_stock_and_a_price_are_known_by_their_content():
+    sales = FRAME["bolt"].to_numpy()
+    assert totals(daily({"α": sales, "β": 5000 - sales.cumsum(), "γ": 1.49})) == {"α": sales.sum()}
+
+
+def test_measures_beside_items_across_are_not_items():
+    frame = FRAME.assign(
+        Temperature=np.linspace(3, 20, 60), **{"bolt price": np.arange(60) % 4 + 5}
+    )
+    assert_holds(read_frame(frame), FRAME)
+
+
+@pytest.mark.parametrize(
+    "names", [["Boxes", "Tape"], ["Chicken stock", "Rain coat"], ["Sales A", "Sales B"]]
+)
+def test_items_may_be_named_like_measures(names):
+    assert_holds(read_frame(FRAME.set_axis(names, axis=1)), FRAME.set_axis(names, axis=1))
+
+
+def test_codes_that_look_like_dates():
+    frame = FRAME.set_axis(["10-10-20", "12-12-12"], axis=1)
+    assert_holds(read_frame(as_long(frame)[["item", "date", "quantity"]]), frame)
+
+
+def test_an_item_called_max_is_no_statistic_but_the_maximum_is():
+    frame = shop()[["bolt", "oil", "007"]]
+    with_item = frame.assign(Max=frame["007"][::-1].to_numpy())
+    assert_holds(read_frame(with_item.T), with_item)
+    assert_holds(read_frame(frame.assign(Max=frame.max(axis=1)).T), frame)
+
+
+@pytest.mark.parametrize("headers", [["Ship date", "Order date"], ["foo", "bar"]])
+def test_demand_is_dated_by_the_order_and_not_its_delivery(headers):
+    lines = LINES.copy()
+    lines.insert(0, "shipped", lines["date"] + pd.to_timedelta(np.arange(120) % 5, "D"))
+    assert_holds(read_frame(lines.set_axis([*headers, "item", "qty"], axis=1)), FRAME)
+
+
+def test_unrelated_columns_of_dates_are_offered():
+    lines = LINES.rename(columns={"date": "foo"}).assign(bar=LINES["date"][::-1].to_numpy())
+    assert offered(lines) == [{"date_column": "foo"}, {"date_column": "bar"}]
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [{"item_column": "item"}, {"date_column": "date"}, {"count_rows": True}, {"blank": "zero"}],
+)
+def test_a_flag_leaves_the_other_findings_alone(flag):
+    assert totals(till(), **flag) == totals(till())
+
+
+@pytest.mark.parametrize("header", ["Number", "Orders", "item_cnt_day", "amount", "qqq"])
+def test_rows_are_not_counted_beside_a_quantity_with_a_vague_header(header):
+    lines = till().drop(columns="member")
+    lines[header] = np.random.default_rng(1).geometric(0.4, len(lines))
+    assert totals(lines) == lines.groupby("item")[header].sum().to_dict()
+
+
+@pytest.mark.parametrize("header", ["Sales", "Total", "qqq"])
+def test_multiples_of_each_items_price_are_money(header):
+    value = till()["price"] * np.random.default_rng(1).integers(1, 5, 600)
+    assert offered(till()[["date", "item"]].assign(**{header: value})) == [
+        {"quantity_column": header}
+    ]
