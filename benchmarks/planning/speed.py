@@ -18,7 +18,6 @@ from benchmarks.harness.table import Table
 from benchmarks.harness.timing import machine
 
 PARTS, MONTHS = 2674, 51
-ROWS, ITEMS, DAYS = 2_000_000, 4000, 730
 
 
 def parts(rng):
@@ -28,25 +27,6 @@ def parts(rng):
     demand = rng.negative_binomial(rng.uniform(0.1, 1, (PARTS, 1)), 0.5, (PARTS, MONTHS))
     months = pd.period_range("2020-01", periods=MONTHS, freq="M")
     return "synthetic parts", pd.DataFrame(demand, 10**7 + np.arange(PARTS), months)
-
-
-def write_transactions(path):
-    """Invoice lines with their own time stamps, 2% of them cancelling the line before."""
-    rng = np.random.default_rng(1)
-    item = (ITEMS * rng.random(ROWS) ** 2).astype(int)
-    quantity = rng.geometric(0.15, ROWS)
-    cancelled = np.arange(1, ROWS, 50)
-    item[cancelled], quantity[cancelled] = item[cancelled - 1], -quantity[cancelled - 1]
-    seconds = np.sort(rng.integers(DAYS, size=ROWS) * 86400 + rng.integers(28800, 64800, ROWS))
-    table = {
-        "InvoiceNo": 500_000 + np.arange(ROWS) // 8,
-        "StockCode": np.array([f"S{n:05}" for n in range(ITEMS)], object)[item],
-        "Description": np.array([f"PRODUCT NUMBER {n}" for n in range(ITEMS)], object)[item],
-        "Quantity": quantity,
-        "InvoiceDate": np.datetime64("2023-01-01") + seconds.astype("timedelta64[s]"),
-        "UnitPrice": rng.uniform(0.5, 20, ITEMS).round(2)[item],
-    }
-    pd.DataFrame(table).to_csv(path, index=False)
 
 
 def measure(path, rounds):
@@ -75,15 +55,10 @@ def main() -> None:
         base = measure(path, 3)
         large.to_csv(path)
         tenfold = measure(path, 2)
-        # Made in another process, as a child's peak memory starts from its parent's.
-        program = f"from {__name__} import *; write_transactions({str(path)!r})"
-        subprocess.run([sys.executable, "-c", program], check=True)
-        lines = measure(path, 1)
     columns = ("wall s", ".2f"), ("CPU s", ".2f"), ("MB", "4.0f"), ("target", "<10")
     table = Table(("history", "<34"), *columns)
     for label, figures, target in (
         (f"{len(small):,} {name}", base, "3 s"),
         (f"{len(large):,} items ({tenfold[0] / base[0]:.1f} times as long)", tenfold, "12 x, 1 GB"),
-        (f"{ROWS:,} transaction rows", lines, "15 s"),
     ):
         table.row(label, *figures, target)

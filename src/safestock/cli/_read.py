@@ -1,6 +1,5 @@
 """`safestock read`."""
 
-import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ from safestock.cli._terminal import print_columns, print_sentences
 from safestock.planning import read_history
 
 _PREVIEW_ROWS = 20  # about a screenful, when a file has the rest
-_LONGEST_RUN = 3  # of neighbouring columns with the same role that are still listed one by one
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]*$)")
 
 
@@ -25,21 +23,11 @@ def run(history: Path, *, output: Path | None, **options: Any) -> None:
         with replacing(output) as draft:
             _long_form(table).to_csv(draft, index=False, lineterminator="\n", float_format="%.15g")
     print_sentences(table.attrs["notes"])
-    _print_roles(table.attrs["columns"])
+    roles = map(list, zip(*table.attrs["columns"], strict=True))
+    print_columns(dict(zip(("column", "role", "evidence"), roles, strict=True)), right="")
     _print_totals(table, _PREVIEW_ROWS if output else None)
     print_sentences(f"{name}: {why}." for name, why in table.attrs["problems"].items())
     print_sentences([f"Wrote {output}."] if output else [])
-
-
-def _print_roles(columns: list[tuple[str, str, str]]) -> None:
-    rows = []
-    for verdict, run in itertools.groupby(columns, lambda column: column[1:]):
-        names = [name for name, _, _ in run]
-        if len(names) > _LONGEST_RUN and verdict[0] == "quantity":
-            names = [f"{names[0]} to {names[-1]} ({len(names):,})"]
-        rows += [(name, *verdict) for name in names]
-    headers = ("column", "role", "evidence")
-    print_columns(dict(zip(headers, map(list, zip(*rows, strict=True)), strict=True)), right="")
 
 
 def _print_totals(table: pd.DataFrame, most: int | None) -> None:

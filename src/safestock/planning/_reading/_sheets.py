@@ -1,7 +1,8 @@
 """Describe and convert each sheet of a source, and join those that are one history."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -30,6 +31,7 @@ _CONVERT: dict[Layout, Callable[[Description, ReadOptions, list[str]], Demand]] 
     Layout.ACROSS: convert_across,
     Layout.DOWN: convert_down,
 }
+_LONGEST_RUN = 3  # of columns of quantities that are still listed one by one
 _NOT_DEMAND = {Word.PLANNED, Word.INBOUND, Word.PRICE, Word.STOCK, Word.RETURNS}
 
 
@@ -168,4 +170,13 @@ def _convert(
     for why, headers in unused.items():
         reason = f"Not items, because they hold {why}" if why else "Columns not used"
         notes.append(f"{reason}: {listing(headers, 60)}.")
-    return Reading(name, description.layout, demand, columns, notes)
+    return Reading(name, description.layout, demand, tuple(_in_runs(columns)), notes)
+
+
+def _in_runs(columns: Iterable[tuple[str, str, str]]) -> Iterator[tuple[str, str, str]]:
+    """Neighbouring items or periods as one entry, since there may be thousands."""
+    for (role, evidence), run in itertools.groupby(columns, lambda column: column[1:]):
+        names = [name for name, _, _ in run]
+        if len(names) > _LONGEST_RUN and role == Role.QUANTITY:
+            names = [f"{names[0]} to {names[-1]} ({len(names):,})"]
+        yield from ((name, role, evidence) for name in names)

@@ -133,7 +133,8 @@ HEADERS = {
         defective backorder backordered""",
     Word.PLANNED: _PLANNED,
     Word.PACK: """per_case per_pack per_box per_carton per_pallet per_unit pack packsize case_size
-        case_pack case_qty moq vpe gebinde colisage par_carton por_caja por_caixa упаковке упаковка 入数""",
+        case_pack case_qty moq vpe gebinde colisage par_carton por_caja por_caixa упаковке упаковка
+        入数""",
     Word.MEASURE: """temperature temp tmax tmin rain rainfall precipitation snow wind humidity
         sunshine sun cloud weather cpi unemployment gdp index discount markdown percent pct ratio
         share rating score rank age weight lead_time lag rolling normalized cumulative ytd last_year
@@ -174,8 +175,8 @@ HEADERS = {
     Word.DOCUMENT: """invoice order receipt transaction trans txn ticket bill basket document doc
         voucher row record session batch lot serial rechnung beleg bon auftrag bestellung facture
         commande factura pedido folio transacción nota fattura ordine scontrino factuur faktura
-        zamówienie paragon sipariş fatura fiş faktur transaksi заказ чек чеки чека чеков документ накладная 订单
-        单号 发票 注文 伝票 주문""",
+        zamówienie paragon sipariş fatura fiş faktur transaksi заказ чек чеки чека чеков документ
+        накладная 订单 单号 发票 注文 伝票 주문""",
     Word.ATTRIBUTE: """gender sex colour color currency uom unit_of_measure comment remark note
         notes reason phone email season mode method priority shift währung farbe einheit bemerkung
         devise couleur moneda género cor valuta валюта 单位 备注 単位 備考""",

@@ -210,7 +210,7 @@ def _items_of(stock: Column, role: Role, items: list[int], sample: Sample) -> li
     yes, no = answers(stock.table.body, stock.index)
     out = yes if role is Role.STOCKOUT else no
     candidates = [sample.columns[index] for index in items if index in sample.columns]
-    if len(out) != sample.size or not out.any():
+    if len(out) != sample.size or out.all() or not out.any():
         return []
     return [
         column.index

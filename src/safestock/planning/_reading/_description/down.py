@@ -32,6 +32,8 @@ def describe_down(
     table = apply_where(_fill_labels_down(table, labels, notes), options, roles, notes)
     items = named_columns(table, several(options.item_column), "--item-column")
     places = named_columns(table, several(options.location_column), "--location-column")
+    if {*(items or ()), *(places or ())} & {*roles.having(Role.QUANTITY), *table.year_columns}:
+        raise ValueError("--item-column and --location-column must not name a period's column")
     table, kinds = sort_rows(table, options, roles, notes)
     kinds.check()
     if (undone := kinds.cancelled | kinds.returns).any():

@@ -7,6 +7,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from safestock.planning._arrays import Floats
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
 from safestock.planning._reading._cells.words import is_generic, words_in
 from safestock.planning._reading._description.evidence import (
@@ -119,18 +120,22 @@ class _Judge:
         return explains(self.series, column.labels, in_turn=True) or 0
 
     def is_value(self, column: Column) -> bool:
-        """Whether it is one column times another, or each item's own fraction times a count."""
+        """Whether it is a product of two columns, or whole multiples of each item's price."""
         if column in self.values:
             return True
+        for price in self.numeric:
+            if Word.PRICE in price.words and price is not column:
+                telling = (price.values > 1) & (column.values > 0)
+                counts = column.values[telling] / price.values[telling]
+                if len(counts) >= 10 and _are_whole(counts) and np.ptp(price.values[telling]):
+                    return True
         if self.is_panel or column.whole or not self.keys or self.steadiness(column) > 0.9:
             return False
         sold = pd.Series(column.values).where(column.values > 0)
         least = sold.groupby(self.series).transform("min")
-        counts = (sold / least)[sold > least]
-        is_priced = np.mean(least * 4 % 1 > 0) > 0.3 and least.nunique() > 1
-        return (
-            is_priced and len(counts) >= 20 and np.mean(abs(counts - counts.round()) < 0.002) > 0.9
-        )
+        counts = (sold / least)[sold > least].to_numpy()
+        is_priced = least.nunique() > 1 and np.mean(least * 4 % 1 > 0) > 0.3
+        return bool(is_priced and len(counts) >= 20 and _are_whole(counts))
 
     def objection(self, column: Column) -> str | None:
         return self.disproof(column) or self.doubt(column)
@@ -165,6 +170,10 @@ class _Judge:
             return "it falls by another column, as a stock does"
         is_narrow = column.fixed_length and np.ptp(column.numbers) < column.numbers.min() / 4
         return "codes of one length" if is_narrow and not self.is_panel else None
+
+
+def _are_whole(counts: Floats) -> bool:
+    return bool(np.mean((np.abs(counts - counts.round()) < 0.002) & (counts > 0.5)) > 0.9)
 
 
 def _among_named(named: list[Column], judge: _Judge) -> Column:
@@ -242,6 +251,8 @@ def _looks_like_units(column: Column, judge: _Judge) -> bool:
     """Whether a column of transactions is unlike a price, a line's value or a member's number."""
     has_price = any(Word.PRICE in other.words for other in judge.numeric)
     if judge.steadiness(column) > 0.4 or (has_price and column.words and not column.whole):
+        return False
+    if not len(column.numbers):
         return False
     is_flat = column.whole and np.median(column.numbers) > 0.35 * column.numbers.max(initial=0)
     return not (is_flat and column.distinct > 50 and not column.words and judge.keys)
