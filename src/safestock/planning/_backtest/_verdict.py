@@ -39,6 +39,7 @@ class Verdict:
     ignores_policy: bool  # capacities and set-up costs were left out
     is_withheld: bool  # too little demand was scored to say anything
     falls_short: bool
+    only_average_falls_short: bool
     exceeds: bool
     may_be_chance: bool  # of a shortfall
     risen_items: int  # whose demand rose, if they explain most of a shortfall; otherwise 0
@@ -60,7 +61,11 @@ def judge(
     average = counted["service"].mean() if len(counted) else achieved
     trials = ours["windows_with_demand"] if by_units else windows
     worst = min(achieved, average)
-    often = 1 - worst > _RISK_RATIO * (1 - promised) and trials * (1 - worst) >= _LEAST_MISSES
+
+    def is_short(service: float) -> bool:
+        often = 1 - service > _RISK_RATIO * (1 - promised)
+        return service < promised - _POINT or (often and trials * (1 - service) >= _LEAST_MISSES)
+
     is_whole = bool(np.all(items["demand"] % 1 == 0))
     # Windows overlap, so only about one in each protection interval is a new trial.
     cover = np.mean([s.cover / s.used_review for s in request.kinds])
@@ -84,7 +89,8 @@ def judge(
         ignores_policy=quick and request.has_constraints,
         is_withheld=ours["windows_with_demand"] < _LEAST_SALES
         or (is_whole and ours["demand"] < _LEAST_UNITS),
-        falls_short=worst < promised - _POINT or often,
+        falls_short=is_short(worst),
+        only_average_falls_short=not is_short(achieved),
         exceeds=max(achieved, average) > promised + _POINT,
         may_be_chance=bool(promised - worst < _STANDARD_ERRORS * noise),
         risen_items=risen,

@@ -43,6 +43,7 @@ def _promise(verdict: Verdict) -> str:
             return "That is more than a point above the promise."
         return "That is within a point of the promise."
     sentence = "That falls short of the promise"
+    sentence += " for the average item" * verdict.only_average_falls_short
     sentence += ", though on so little history it may be chance" * verdict.may_be_chance
     if not verdict.risen_items:
         return f"{sentence}."

@@ -19,7 +19,7 @@ NOT_PLANNED, CHECK = "not planned: ", "check this level: "  # how the gravest no
 _SHORT_PERIODS = 20  # a history is short below this many recorded periods,
 _SHORT_INTERVALS = 4  # or this many protection intervals
 _FAR_BEYOND = 100  # histories as long as the item's, for one shortage at the target
-_FAR_ABOVE = 3  # times the most sold in any interval, and a lot more for each, for a level
+_FAR_ABOVE = 3  # times the most sold in any interval, and a unit more for each, for a level
 _NEW_PERIODS = 52  # after which a launch is no longer news, unless half the history precedes it
 _SILENT_PERIODS = 3  # unrecorded at the end; one or two may only be late
 _FEW_ITEMS = 50  # in a larger file an item of 0 and 1 is most likely a slow seller,
@@ -58,7 +58,7 @@ def _where(which: Mask) -> list[int]:
 def _level_remarks(plan: Plan, history: History) -> Remarks:
     # A reorder point is what covers the interval; the lot above it, and stock built ahead, do not.
     level = np.fmin(plan.reorder_point, plan.order_up_to) - plan.built_ahead
-    for item in _where(level > _FAR_ABOVE * (plan.largest + plan.step)):
+    for item in _where(level > _FAR_ABOVE * (plan.largest + (plan.step > 0))):
         span, most = counted(plan.window[item], history.period), amount(plan.largest[item])
         yield item, f"{CHECK}the most sold in {span} is {most}"
     for item in _where(plan.built_ahead > 0):

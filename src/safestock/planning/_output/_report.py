@@ -85,7 +85,7 @@ def _headline(table: pd.DataFrame, verdict: Verdict | None) -> dict[str, str]:
         figures["value of the orders"] = money(values["order_value"])
         figures["value of the stock"] = money(values["stock_value"])
     check, unplanned, noted, _ = np.bincount(urgency(table), minlength=4).tolist()
-    counts = {"levels to check": check, "not planned": unplanned, "with other notes": noted}
+    counts = {"levels to check": check, "not planned": unplanned, "with notes to read": noted}
     figures |= {name: f"{count:,}" for name, count in counts.items() if count}
     if verdict and not verdict.is_withheld:
         name = verdict.measure.replace("_", " ")
