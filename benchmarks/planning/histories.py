@@ -9,6 +9,8 @@ REAL = {
     "restaurant": ("restaurant_daily_wide.csv", {}, 0.75),
     "giftware, weekly": ("giftware_transactions.csv", {"period": "week"}, 0.55),
 }
+# Long enough to show a season: dates down, items across.
+SEASONAL = ["m5_daily", "walmart_weekly", "favorita_weekly", "pbs_monthly", "raf_monthly"]
 
 
 def synthetic_histories(items=100, seed=2025):

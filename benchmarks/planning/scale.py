@@ -80,7 +80,9 @@ def main() -> None:
     print()
     table = Table(("ratio", "<42"), ("measured", ".2f"), ("target", "<12"))
     if peer := auto_ets_seconds():
-        table.row("AutoETS over safestock, CPU per series", peer * 10_000 / small[2], "at least 100")
+        table.row(
+            "AutoETS over safestock, CPU per series", peer * 10_000 / small[2], "at least 100"
+        )
     table.row("100,000 items over 10,000, CPU", large[2] / small[2], "at most 12")
     table.row("One worker over two, planning", large[1] / shared[1], "at least 1.7")
     table.row("One worker over two, with reading", sum(large[:2]) / sum(shared[:2]), "")

@@ -16,7 +16,7 @@ from safestock._engine.estimate import (
 )
 from safestock._engine.moments import Moments, MomentsAndSums
 from safestock._engine.options import COST_RTOL, DEFAULT_RTOL, Options, Rng
-from safestock._engine.progress import Progress, ProgressReport
+from safestock._engine.progress import Progress, ProgressReport, part_of_a_larger_call
 from safestock._engine.results import Optimum, Result
 from safestock._engine.runs import Job, block_size_for, relative_error, simulate
 from safestock._engine.workers import Workers, ordered_map
@@ -53,6 +53,7 @@ __all__ = [
     "exact_estimate",
     "half_width",
     "ordered_map",
+    "part_of_a_larger_call",
     "relative_error",
     "sampled_estimate",
     "simulate",

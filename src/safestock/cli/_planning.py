@@ -1,5 +1,6 @@
 """`safestock plan` and `safestock backtest`."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,8 @@ def run(
 
     with open_workers(workers, scheduler) as pool, ProgressBar() as bar:
         bar.stage("Reading")
-        planner = Planner(**arguments, workers=pool, progress=bar)
+        # Without a terminal for the bar and its time left, the planner says if it will take long.
+        planner = Planner(**arguments, workers=pool, progress=sys.stderr.isatty() and bar)
         table = backtest = None
         if command == "backtest":
             bar.stage("Backtesting")

@@ -89,8 +89,15 @@ def test_values_totals_and_items_in_one_table_only():
 
 @pytest.mark.parametrize(
     ("lead_times", "review", "pack", "least"),
-    [([2], 1, 12, 0), ([1], 1, 1, 25), ([2], 1, 4, 30), ([0], 1, 200, 0), ([3], 7, 1, 0)]
-    + [([2], 4, 10, 40), ([1, 2, 2, 6], 1, 6, 0)],
+    [
+        ([2], 1, 12, 0),
+        ([1], 1, 1, 25),
+        ([2], 1, 4, 30),
+        ([0], 1, 200, 0),
+        ([3], 7, 1, 0),
+        ([2], 4, 10, 40),
+        ([1, 2, 2, 6], 1, 6, 0),
+    ],
 )
 def test_the_service_reported_is_that_of_the_orders(lead_times, review, pack, least):
     history = steady()
@@ -132,8 +139,15 @@ def test_a_level_covers_the_lead_time_and_the_review_period():
 
 @pytest.mark.parametrize(
     ("spacing", "text", "periods"),
-    [("D", "2w", 14), ("B", "2 weeks", 10), ("7D", "14d", 2), ("7D", "7d,3w", [1, 3])]
-    + [("MS", "2m", 2), ("MS", "25D", 25 / 30.4375), ("QS", "6m", 2)],
+    [
+        ("D", "2w", 14),
+        ("B", "2 weeks", 10),
+        ("7D", "14d", 2),
+        ("7D", "7d,3w", [1, 3]),
+        ("MS", "2m", 2),
+        ("MS", "25D", 25 / 30.4375),
+        ("QS", "6m", 2),
+    ],
 )
 def test_times_may_have_units(spacing, text, periods):
     history = shop(60).set_axis(pd.date_range("2001-01-01", periods=60, freq=spacing))

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from safestock import NegativeBinomial, ReorderSystem, SerialSystem, plan
-from safestock.planning._policies import _batches
+from safestock.planning._policies import _batches, _policies
 from tests.planning.histories import shop
 
 
@@ -87,6 +87,28 @@ def test_policies_come_from_the_models():
     pd.testing.assert_frame_equal(
         simulated, plan(history, method="simulation", workers=2, **limited)
     )
+
+
+def test_a_very_long_lead_time_under_a_capacity_errs_a_little_on_the_safe_side():
+    row = next(
+        plan(
+            counts(1, 400) + counts(1, 400, 4) * 30, lead_time=120, capacity=12, in_stock=0.95
+        ).itertuples()
+    )
+    least = SerialSystem(law_of(row), capacity=[12], lead_time=[120]).size(
+        in_stock_probability=0.95
+    )
+    assert 0 <= row.order_up_to - least.base_stock[0] < 0.15 * row.safety_stock
+
+
+def test_a_long_plan_says_so_before_it_starts(caplog, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_policies, "solve", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        plan(counts(300), lead_time=2, in_stock=0.9, method="simulation")
+    assert "this plan will take roughly" in caplog.text
 
 
 def test_the_unit_of_demand_does_not_matter():

@@ -41,7 +41,11 @@ def run_backtest(
     sums, totals = np.zeros((len(RULES), len(SUMS), count)), np.zeros((ROWS, len(SUMS)))
     rose = np.zeros(count, bool)
     score = functools.partial(_score_batch, plans=plans)
-    for items, part in map_batches(score, history, whole, workers, progress):
+    repeats = min(plans, periods - first_origin(periods))
+    parts = map_batches(
+        score, history, whole, workers, progress, repeats, min(repeats, MODEL_RENEWALS)
+    )
+    for items, part in parts:
         sums[:, :, items], batch_totals, rose[items] = part
         totals += batch_totals
     if not sums[0, 0].any():

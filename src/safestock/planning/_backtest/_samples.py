@@ -1,6 +1,6 @@
 """Backtests on a sample of the items and periods, which keep a command quick.
 
-Work is counted in cells: periods of history fitted, over all items and plans.
+Work is counted in seconds predicted from the sizes, never by a clock, so that results repeat.
 """
 
 import functools
@@ -8,24 +8,22 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from safestock._engine import Progress, ProgressReport, Workers
+from safestock._engine import Progress, ProgressReport, Workers, part_of_a_larger_call
+from safestock.planning._backtest._replay import MODEL_RENEWALS
 from safestock.planning._backtest._result import Backtest
 from safestock.planning._backtest._run import MAX_PLANS, TooShortError, run_backtest
-from safestock.planning._demand import MEMORY
-from safestock.planning._policies import obstacles
+from safestock.planning._policies import expected_seconds, obstacles
 from safestock.planning._reading import History
-from safestock.planning._request import Request, Settings
+from safestock.planning._request import Request
 
 # Each budget trades waiting for windows. Every plan that is printed waits for the first; only a
 # report waits for the others.
-_QUICK_CELLS = 3_000_000
-_CURVE_CELLS = 3_000_000  # for each target
-_SAMPLE_CELLS = 30_000_000
-_MODEL_CELLS = 100_000  # charged for an item that goes through a model; a rough figure
-_LENGTH_CELLS = 50  # likewise for a level, and each length that its interval may have
+_QUICK_SECONDS = 0.7
+_CURVE_SECONDS = 0.4  # for each target
+_SAMPLE_SECONDS = 4.0
 _USUAL_PLANS = 24  # items are dropped to afford this many; more would see fewer items for longer
 _LEAST_PLANS = 4  # whatever they cost, so that a verdict does not hang on one date
-_BATCH_CELLS = 15_000  # charged for a batch's plan, as NumPy's overhead does not shrink with it
+_BATCH_SECONDS = 0.003  # charged for a batch's plan, as NumPy's overhead does not shrink with it
 _CURVE_TARGETS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.999)  # the usual range; each costs a backtest
 
 
@@ -36,23 +34,22 @@ class ServiceCurve:
 
 
 def sampled_backtest(
-    history: History, request: Request, workers: Workers, cells: int = _SAMPLE_CELLS
+    history: History, request: Request, workers: Workers, seconds: float = _SAMPLE_SECONDS
 ) -> Backtest | None:
     """A backtest of evenly chosen items and periods within this much work; None if too short."""
     left_out = obstacles(history, request)
     usable = {item: s for item, s in request.settings.items() if item not in left_out}
-    length: int = min(history.demand.shape[1], MEMORY)
-
-    def per_plan(settings: Settings) -> int:
-        return length + _LENGTH_CELLS * len(settings.lengths.T)
-
-    work = sum(_USUAL_PLANS * per_plan(s) + _MODEL_CELLS * s.needs_model for s in usable.values())
-    items = list(usable)[:: work // cells + 1]
+    each = {s: expected_seconds(s, history.demand.shape[1]) for s in request.kinds}
+    work = sum(
+        each[s] * (MODEL_RENEWALS if s.needs_model else _USUAL_PLANS) for s in usable.values()
+    )
+    items = list(usable)[:: int(work / seconds) + 1]
     batches = len({usable[item].window for item in items})
-    plans = cells // max(sum(per_plan(usable[item]) for item in items) + _BATCH_CELLS * batches, 1)
-    plans = min(max(plans, _LEAST_PLANS), MAX_PLANS)
+    per_plan = sum(each[usable[item]] for item in items) + _BATCH_SECONDS * max(batches, 1)
+    plans = min(max(int(seconds / per_plan), _LEAST_PLANS), MAX_PLANS)
     try:
-        return run_backtest(history.select(items), request.select(items), workers, False, plans)
+        with part_of_a_larger_call():
+            return run_backtest(history.select(items), request.select(items), workers, False, plans)
     except TooShortError:
         return None
 
@@ -62,7 +59,7 @@ def quick_backtest(history: History, request: Request) -> Backtest | None:
     plain = request.changed(
         lambda s: replace(s, capacity=None, setup_cost=None, holding_cost=None, method="auto")
     )
-    return sampled_backtest(history, plain, 1, _QUICK_CELLS)
+    return sampled_backtest(history, plain, 1, _QUICK_SECONDS)
 
 
 def service_curve(
@@ -73,7 +70,7 @@ def service_curve(
     with ProgressReport(progress) as report:
         for done, target in enumerate(_CURVE_TARGETS, 1):
             aimed = request.changed(functools.partial(replace, target=target))
-            if result := sampled_backtest(history, aimed, workers, _CURVE_CELLS):
+            if result := sampled_backtest(history, aimed, workers, _CURVE_SECONDS):
                 summaries.append(result.summary.reset_index())
             report(done, len(_CURVE_TARGETS))
     if not summaries:

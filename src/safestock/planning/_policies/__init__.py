@@ -1,6 +1,6 @@
 """From a `Forecast` and `Targets` to `Policies`; and, batch by batch, to the whole `Plan`."""
 
-from safestock.planning._policies._batches import Batch, map_batches, obstacles
+from safestock.planning._policies._batches import Batch, expected_seconds, map_batches, obstacles
 from safestock.planning._policies._levels import plain_levels
 from safestock.planning._policies._outlook import BAND_CHANCE, make_outlook
 from safestock.planning._policies._plan import Plan, make_plan
@@ -15,6 +15,7 @@ __all__ = [
     "Policies",
     "Targets",
     "Textbook",
+    "expected_seconds",
     "find_policies",
     "make_outlook",
     "make_plan",

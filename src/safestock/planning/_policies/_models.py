@@ -8,12 +8,15 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from safestock._engine import UnstableSystemError
+from safestock._engine import UnstableSystemError, part_of_a_larger_call
 from safestock.laws import Law
 from safestock.planning._demand import Demand
 from safestock.planning._request import Settings
 
 _ROUNDING = 1e-9  # of a unit, forgiven before rounding up, so that a float's last bit adds none
+# Of a simulated risk, and of a cost. No history fixes the law nearly so well, and the models' own
+# defaults take ten to a hundred times as long.
+_RISK_RTOL, _COST_RTOL = 0.03, 0.01
 
 
 class Policy(NamedTuple):
@@ -27,11 +30,14 @@ def solve(demand: Demand, item: int, whole: bool, settings: Settings, seed: int)
     """The item's policy for this `demand` per review, or the reason why it has none."""
     law, size = demand.law(item)
     unit = _Unit(size, rounds_up=whole and not demand.lot[item])
-    options = {"method": settings.method, "rng": seed}
+    options: dict[str, Any] = {"method": settings.method, "rng": seed}
+    if settings.method == "simulation":
+        options["rtol"] = _RISK_RTOL
     target = {"fill_rate" if settings.by_fill_rate else "in_stock_probability": settings.target}
     model = _reorder_policy if settings.is_reorder else _base_stock_policy
     try:
-        return model(law, unit, settings, target, options)
+        with part_of_a_larger_call():
+            return model(law, unit, settings, target, options)
     except UnstableSystemError:
         return (
             f"the capacity of {settings.most_order:g}{' in whole packs' * bool(settings.pack)} "
@@ -95,7 +101,8 @@ def _reorder_policy(
     else:
         holding_cost = settings.holding_cost * settings.used_review * unit.size
         store = store.replace(setup_cost=settings.setup_cost, holding_cost=holding_cost)
-        store = store.optimize(**target, **options).system
+        finer: dict[str, Any] = {"rtol": _COST_RTOL} if "rtol" in options else {}
+        store = store.optimize(**target, **options | finer).system
     point, level = unit.for_user(store.reorder_point), unit.for_user(store.order_up_to)
     reached = level if settings.setup_cost is None else _reached(law, unit, settings, point, level)
     store = store.replace(reorder_point=point / unit.size, order_up_to=reached / unit.size)

@@ -1,6 +1,6 @@
 """From past sales to a policy for each item.
 
-The inventory models know one law of demand, and lead times of whole reviews. So each solves a
+The inventory models know one law of demand, and short lead times of whole reviews. So each solves a
 steady stand-in for its item, and its levels are moved by as much as the plain level of the true
 interval, with its season, differs from the stand-in's.
 """

@@ -11,6 +11,9 @@ from safestock._engine import cached_property, checks
 from safestock.planning._arrays import Floats
 from safestock.planning._request._times import in_periods, interval_lengths
 
+# Reviews. A model's work grows fast with the lead time, while what it adds to the plain level
+# shrinks slowly; so a longer lead time gets this one's addition, which errs on the safe side.
+MAX_MODELLED_LEAD_TIME = 50
 MAX_TARGET = 1 - 1e-12  # a float still holds the risk, 1 - target, to four digits
 FIELDS = (
     "lead_time",
@@ -73,7 +76,9 @@ class Settings:
 
     @property
     def reviews_to_deliver(self) -> list[int]:
-        return [math.ceil(time / self.used_review) for time in self.used_lead_times]
+        """The lead times that a model is given."""
+        counts = [math.ceil(time / self.used_review) for time in self.used_lead_times]
+        return counts if len(counts) > 1 else [min(counts[0], MAX_MODELLED_LEAD_TIME)]
 
     @cached_property
     def in_whole_reviews(self) -> "Settings":
