@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from safestock.laws import Discrete, Gamma, Law, NegativeBinomial
+from safestock.laws._special import upper_gamma
 from safestock.planning._arrays import Floats
 
 _LEAST_SHAPE = 1e-280  # stands for the shape of no time at all, as SciPy needs a positive one
@@ -47,7 +48,7 @@ class Demand:
         if (which := ~which & (dispersion > 0)).any():
             scale = dispersion[which]
             shape = np.maximum(mean[which] / scale, _LEAST_SHAPE) + extra
-            chance[which] = scipy.special.gammaincc(shape, np.maximum(level[which], 0) / scale)
+            chance[which] = upper_gamma(shape, np.maximum(level[which], 0) / scale)
         return np.asarray(chance)
 
     def excess(self, level: Floats) -> Floats:
