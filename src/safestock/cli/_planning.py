@@ -29,7 +29,7 @@ def run(
         [arguments["history"], arguments["items"]],
     )
     if report:
-        require("report", "--report", "jinja2", "matplotlib", "js_lib_tabulator")
+        require("report", "--report", "jinja2", "matplotlib", "itables")
     for name in ("fill_rate", "in_stock"):
         arguments[name] = _share(name, arguments[name])
 

@@ -136,7 +136,7 @@ class Planner:
         backtest : Backtest, optional
             This planner's `backtest`. By default one is run, on a sample if the items are many.
         """
-        require("report", "a report", "jinja2", "matplotlib", "js_lib_tabulator")
+        require("report", "a report", "jinja2", "matplotlib", "itables")
         history, request = self._history, self._request
         table = self.plan() if plan is None else plan
         _check_table("plan", table)

@@ -64,7 +64,7 @@ def text(page, selector):
 
 
 def first(page, column):
-    return find(page, f".tabulator-row [tabulator-field={column}]")
+    return find(page, f"#items td.{column}")
 
 
 def test_working_in_the_report(page, report):
@@ -73,7 +73,7 @@ def test_working_in_the_report(page, report):
     assert first(page, "item").text == text(page, "#name") == "part 300"
     assert text(page, "#notes").startswith("check this level")
 
-    find(page, ".tabulator-col[tabulator-field=order_up_to]").click()
+    find(page, "#items th.order_up_to").click()
     top = table.nlargest(2, "order_up_to")
     first(page, "item").click()
     assert text(page, "#name") == top["item"].iloc[0]

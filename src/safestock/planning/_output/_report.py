@@ -51,9 +51,9 @@ def render_report(
 ) -> str:
     import jinja2
 
-    page, tabulator = files(__package__) / "page", files("js_lib_tabulator") / "static/tabulator"
-    styles = [tabulator / "css/tabulator_simple.min.css", page / "vendor/uPlot.min.css"]
-    scripts = [tabulator / "js/tabulator.min.js", page / "vendor/uPlot.iife.js"]
+    page, tables = files(__package__) / "page", files("itables") / "html"
+    styles = [tables / "dt_bundle.css", page / "vendor/uPlot.min.css", page / "report.css"]
+    scripts = [page / "vendor/uPlot.iife.js", page / "report.js"]
     notes = reading_notes(history, request)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
@@ -71,8 +71,9 @@ def render_report(
         chart=curve and _encoded_chart(curve),
         band=f"{BAND_CHANCE:.0%}",
         data=_item_data(table, request) | _chart_data(table, outlook, history, request),
-        styles=[path.read_text("utf-8") for path in [*styles, page / "report.css"]],
-        scripts=[path.read_text("utf-8") for path in [*scripts, page / "report.js"]],
+        styles=[path.read_text("utf-8") for path in styles],
+        scripts=[path.read_text("utf-8") for path in scripts],
+        table_library=(tables / "dt_bundle.js").read_text("utf-8"),
         licences=(page / "vendor/LICENSE.txt").read_text("utf-8"),
     )
 

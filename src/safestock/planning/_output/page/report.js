@@ -5,11 +5,14 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const BLUE = "#1f6fb2", ORANGE = "#c8641b", GREY = "#6b7280";
 const FLAGGED = 1; // the last urgency that is coloured
+const PAGE_ROWS = 10; // leaves the chosen item's chart on the same screen
 const labels = data.headers.map((header) => header.replaceAll("_", " "));
 const cellOf = (item, header) => data.rows[item][data.headers.indexOf(header)] ?? "";
 const numbers = (text) => text.split(",").map((part) => (part === "" ? null : Number(part)));
 const toNumber = (cell) => (cell === "" ? null : Number(cell.replace(/[,%]/g, "")));
 const levels = numbers(data.levels);
+const texts = data.rows.map((row) => row.filter((_, index) => !data.numeric[index]).join("\n").toLowerCase());
+let table = null;
 let chosen = null;
 let chart = null;
 
@@ -19,56 +22,34 @@ function element(tag, text) {
   return node;
 }
 
+// The table's rows are the items' numbers; their cells are looked up as they are needed.
 function column(header, index) {
-  const text = (cell) => element("span", data.rows[cell.getData().id][index]);
-  const common = { title: labels[index], field: header, formatter: text };
-  if (!data.numeric[index]) {
-    const wide = header === "notes";
-    return { ...common, sorter: "string", minWidth: wide ? 220 : 150, widthGrow: wide ? 3 : 1.5 };
-  }
+  const numeric = data.numeric[index];
   return {
-    ...common,
-    sorter: "number",
-    sorterParams: { alignEmptyValues: "bottom" },
-    headerSortStartingDir: "desc",
-    hozAlign: "right",
-    headerHozAlign: "right",
-    width: 102,
+    title: labels[index],
+    className: numeric ? `${header} figure` : header,
+    type: numeric ? "num" : "string",
+    orderSequence: numeric ? ["desc", "asc", ""] : ["asc", "desc", ""],
+    data: null,
+    render: (_, purpose, { item }) => {
+      const cell = data.rows[item][index];
+      if (purpose === "display") return element("span", cell);
+      if (purpose === "filter") return ""; // the library would parse it as HTML; `texts` is searched
+      return numeric ? (toNumber(cell) ?? "") : cell;
+    },
   };
 }
 
-function record(item) {
-  const fields = { id: item, words: "" };
-  data.headers.forEach((header, index) => {
-    const cell = data.rows[item][index];
-    fields[header] = data.numeric[index] ? toNumber(cell) : cell;
-    if (!data.numeric[index]) fields.words += `${cell.toLowerCase()}\n`;
+function colour(row, { item }) {
+  row.classList.toggle("flagged", data.urgency[item] <= FLAGGED);
+  row.classList.toggle("chosen", item === chosen);
+}
+
+function choose({ item }) {
+  chosen = item;
+  table.rows({ page: "current" }).every(function () {
+    colour(this.node(), this.data());
   });
-  return fields;
-}
-
-function colour(row) {
-  const item = row.getData().id;
-  row.getElement().classList.toggle("flagged", data.urgency[item] <= FLAGGED);
-  row.getElement().classList.toggle("chosen", item === chosen);
-}
-
-const table = new Tabulator("#items", {
-  data: data.order.map(record),
-  columns: data.headers.map(column).filter((_, index) => data.inTable[index]),
-  layout: "fitColumns",
-  height: Math.min(340, 75 + 26 * data.rows.length),
-  headerSortTristate: true,
-  keybindings: false,
-  placeholder: "No item matches.",
-  rowFormatter: colour,
-});
-
-function choose(row) {
-  const before = chosen;
-  chosen = row.getData().id;
-  if (before !== null) colour(table.getRow(before));
-  colour(row);
   const place = cellOf(chosen, "location");
   byId("name").textContent = cellOf(chosen, "item") + (place && ` at ${place}`);
   byId("notes").textContent = cellOf(chosen, "notes");
@@ -112,13 +93,16 @@ function draw() {
   chart = new uPlot(options, [data.times, history, mean, high, low, level], byId("chart"));
 }
 
+const listed = () => table.rows({ search: "applied" }).data().toArray();
+
 function filter() {
   const words = byId("search").value.toLowerCase().split(/\s+/);
   const onlyOrders = byId("only-orders").checked;
-  table.setFilter(
-    (item) => words.every((word) => item.words.includes(word)) && (!onlyOrders || item.order_quantity > 0),
-  );
-  const rows = table.getRows("active");
+  const matches = (_, { item }) =>
+    words.every((word) => texts[item].includes(word)) &&
+    (!onlyOrders || toNumber(cellOf(item, "order_quantity")) > 0);
+  table.search.fixed("wanted", matches).draw();
+  const rows = listed();
   const count = (n) => n.toLocaleString("en");
   byId("count").textContent = `${count(rows.length)} of ${count(data.rows.length)} items. Click one to see it, or a heading to sort.`;
   if (rows.length) choose(rows[0]);
@@ -127,19 +111,37 @@ function filter() {
 function step(event) {
   if (event.key !== "ArrowDown" && event.key !== "ArrowUp") return;
   event.preventDefault();
-  const current = table.getRow(chosen);
-  const next = event.key === "ArrowDown" ? current.getNextRow() : current.getPrevRow();
-  if (!next) return;
-  choose(next);
-  table.scrollToRow(next, "nearest", false);
+  const rows = listed();
+  const next = rows.findIndex(({ item }) => item === chosen) + (event.key === "ArrowDown" ? 1 : -1);
+  if (!rows[next]) return;
+  table.page(Math.floor(next / PAGE_ROWS)).draw("page");
+  choose(rows[next]);
 }
 
-table.on("rowClick", (_, row) => choose(row));
-table.on("tableBuilt", () => {
+async function start() {
+  // The library is a module, and a module can be imported only from an address.
+  const source = new Blob([JSON.parse(byId("table-library").textContent)], { type: "text/javascript" });
+  const { jQuery } = await import(URL.createObjectURL(source));
+  table = jQuery("#items table").DataTable({
+    data: data.order.map((item) => ({ item })),
+    columns: data.headers.map(column).filter((_, index) => data.inTable[index]),
+    order: [],
+    autoWidth: false,
+    pageLength: PAGE_ROWS,
+    layout: { topStart: null, topEnd: null, bottomStart: null, bottomEnd: data.rows.length > PAGE_ROWS ? "paging" : null },
+    language: { zeroRecords: "No item matches." },
+    rowCallback: colour,
+  });
+  table.on("click", "tbody tr", (event) => {
+    const row = table.row(event.currentTarget).data();
+    if (row) choose(row);
+  });
   byId("ordering").hidden = !data.headers.includes("order_quantity");
   byId("search").addEventListener("input", filter);
   byId("only-orders").addEventListener("change", filter);
   byId("items").addEventListener("keydown", step);
   window.addEventListener("resize", draw);
   filter();
-});
+}
+
+start();
