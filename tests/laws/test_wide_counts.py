@@ -6,7 +6,7 @@ from scipy import stats
 
 from safestock import NegativeBinomial, Poisson
 from safestock._engine import TooMuchWorkError
-from safestock.laws._internal import atoms, head_on_grid, is_listable, on_grid, tilt_for_mean
+from safestock.laws._internal import atoms, is_listable, on_grid, tilt_for_mean
 
 
 def negative_binomial(mean, cv):
@@ -60,7 +60,7 @@ def test_a_coarse_grid_keeps_mass_and_mean(law, twin):
 
 @pytest.mark.parametrize(("law", "twin"), WIDE[:3])
 def test_a_grid_of_whole_numbers_has_the_very_probabilities(law, twin):
-    np.testing.assert_allclose(head_on_grid(law, 1, 5000), twin.pmf(np.arange(5000)), rtol=1e-11)
+    np.testing.assert_allclose(on_grid(law, 1, 5001)[:-1], twin.pmf(np.arange(5000)), rtol=1e-11)
     assert on_grid(law, 1, 5000)[-1] == pytest.approx(twin.sf(4998), rel=1e-11)
 
 

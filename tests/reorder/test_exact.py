@@ -207,7 +207,7 @@ def test_a_large_queue_is_simulated_or_refused():
     queue = SupplierQueue(Poisson(20), servers=12)
     system = ReorderSystem(Gamma(2, 2), reorder_point=90, order_up_to=100, lead_time=queue)
     assert system.estimate("fill_rate", rng=1).method == "simulation"
-    with pytest.raises(ValueError, match=r'states; use method="simulation"'):
+    with pytest.raises(ValueError, match=r'too (long|much memory); use method="simulation"'):
         system.evaluate(method=Exact())
 
 
@@ -216,7 +216,8 @@ def test_atoms_off_any_lattice_report_a_tie_with_the_gap():
     demand = Discrete([1, np.pi, np.e], [0.5, 0.25, 0.25])
     system = ReorderSystem(demand, reorder_point=2, order_up_to=5)
     with pytest.warns(AccuracyWarning, match="finest grid"):
-        tied = system.estimate("order_rate")
+        tied = system.estimate("order_rate", method="exact")
+    assert system.estimate("order_rate", rng=0).method == "simulation"
     assert tied.low <= 1 / 2.125 <= tied.high
     clear = system.replace(reorder_point=1.9).estimate("order_rate")
     assert clear.value == pytest.approx(1 / 2.125, abs=1e-9)

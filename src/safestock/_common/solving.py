@@ -1,10 +1,12 @@
 """From what a compiled solver returns to estimates, refusals and warnings."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from safestock._engine import DEFAULT_RTOL, Estimate, beyond_exact, checks, warn
+from safestock._engine.budget import WORK_PER_SECOND
 from safestock._kernels.interrupts import raise_deferred
 
 # By the statuses of _kernels/work.pxd.
@@ -12,8 +14,10 @@ _REASONS = (
     "",
     "this load, with these levels and lead times, would take too long",
     "this load, with these levels and lead times, would take too much memory",
-    "it does not converge for this demand and capacity",
+    "it does not converge for this demand and load",
+    "the supplier cannot keep up",
 )
+UNSTABLE = 4
 
 
 def checked_rtol(rtol: float | None, tolerance: float | None = None) -> float | None:
@@ -40,3 +44,10 @@ def exactly(value: Any, low: Any, high: Any) -> Estimate[Any]:
     return Estimate(
         value, 0.0 if isinstance(value, float) else np.zeros(value.shape), low, high, 0, "exact"
     )
+
+
+@lru_cache(maxsize=32)
+def in_work(effort: tuple[float, ...]) -> tuple[float, ...]:
+    """A solver's limit, its rtol, and its other times, with the seconds turned into work."""
+    limit, rtol, *others = effort
+    return limit * WORK_PER_SECOND, rtol, *(seconds * WORK_PER_SECOND for seconds in others)

@@ -1,7 +1,7 @@
 """What every model shares: estimates, argument checks, and running kernels over blocks."""
 
 from safestock._engine import checks
-from safestock._engine.budget import Budget, TooMuchWorkError, beyond_exact
+from safestock._engine.budget import TooMuchWorkError, beyond_exact
 from safestock._engine.cached import cached_property
 from safestock._engine.errors import AccuracyWarning, UnstableSystemError, warn
 from safestock._engine.estimate import (
@@ -28,7 +28,6 @@ __all__ = [
     "DEFAULT_RTOL",
     "NORMAL_QUANTILE",
     "AccuracyWarning",
-    "Budget",
     "Estimate",
     "FloatArray",
     "Job",

@@ -10,6 +10,7 @@ declarations = [
   'loss_table.pxd',
   'memo.pxd',
   'quasi_newton.pxd',
+  'series.pxd',
   'work.pxd',
 ]
 build_only_files = ['_kernels/meson.build']

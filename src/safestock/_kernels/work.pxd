@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 
 cdef enum:
-    FINE, TOO_MUCH_WORK, TOO_MANY_CELLS, UNSOLVED, INTERRUPTED
+    FINE, TOO_MUCH_WORK, TOO_MANY_CELLS, UNSOLVED, UNSTABLE, INTERRUPTED
 
 cdef enum:
     SCRATCH, KEPT  # two stacks, so that what is kept may be made in the middle of scratch work

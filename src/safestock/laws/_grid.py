@@ -29,7 +29,8 @@ def on_grid(law: Law, step: float, size: int) -> FloatArray:
         return np.asarray(grid[:size], dtype=np.float64)
     # Rounding must not put mass far below the law's own.
     certain = np.count_nonzero(law.cdf(step * np.arange(1, size)) < 1e-17)
-    tail = grid_tail(law.loss(step * np.arange(certain, size)), step)
+    tail = np.maximum(-np.diff(law.loss(step * np.arange(certain, size))) / step, 0)
+    tail = np.minimum.accumulate(np.append(1.0, tail))  # rounding must not make it rise
     return np.append(np.zeros(certain), -np.diff(np.append(tail, 0.0)))
 
 
@@ -46,14 +47,3 @@ def _atoms_up_to(law: Law, end: float, wanted: int) -> tuple[FloatArray, FloatAr
         return None
     values = np.arange(first, max(end, first) + 2)
     return values, np.append(law._pmf(values[:-1]), law.sf(values[-2]))
-
-
-def head_on_grid(law: Law, step: float, size: int) -> FloatArray:
-    """The same, but leaving out the mass beyond the last point."""
-    return on_grid(law, step, size + 1)[:-1]
-
-
-def grid_tail(loss: FloatArray, step: float) -> FloatArray:
-    """The chance of each point or a later one, from the loss function at the points."""
-    # Rounding must not make the tail rise.
-    return np.minimum.accumulate(np.append(1.0, np.maximum(-np.diff(loss) / step, 0)))

@@ -5,7 +5,7 @@ from typing import Any
 from safestock._engine import FloatArray
 from safestock.laws._base import Law
 from safestock.laws._conversion import LawLike, as_demand, as_law, as_table, is_law
-from safestock.laws._grid import grid_tail, head_on_grid, on_grid
+from safestock.laws._grid import on_grid
 from safestock.laws._lattice import (
     atoms,
     common_step,
@@ -29,8 +29,6 @@ __all__ = [
     "atoms",
     "common_step",
     "draw_seconds",
-    "grid_tail",
-    "head_on_grid",
     "is_integer",
     "is_law",
     "is_listable",

@@ -81,10 +81,14 @@ def _unit_gamma(shape: float) -> tuple[FloatArray, FloatArray]:
 def _smooth(law: Law) -> tuple[FloatArray, FloatArray]:
     edges = _first_edges(law, law._sf, max(law.support[0], 0.0))
     edges, powers = _from_first_change(*_fitted(law._sf, edges))
-    if edges[0]:
+    if edges[0] or not _is_rough_at_zero(law):
         return edges, powers
     # A lumpy law has much of its chance in the first cell, but none at 0 itself.
     return np.insert(edges, 1, 1e-50 * edges[1]), np.vstack([np.eye(1, ORDER), powers])
+
+
+def _is_rough_at_zero(law: Law) -> bool:
+    return isinstance(law, Gamma) and not law.shape.is_integer()
 
 
 def _uniform(low: float, high: float) -> tuple[FloatArray, FloatArray]:
@@ -134,13 +138,17 @@ def _wide_counts(law: Law) -> tuple[FloatArray, FloatArray]:
 
 
 def _first_edges(law: Law, tail: Callable[[FloatArray], FloatArray], low: float) -> FloatArray:
+    if (high := law.support[1]) < math.inf:
+        return np.array([low, high])
     sd = math.sqrt(law.variance)
     scale = max(sd, 1 / law.tilt_limit)
     probes = max(law.mean, low) + np.append(sd * _PROBES[:8] / 4, scale * _PROBES)
     depths = -np.log(np.maximum(tail(probes), 1e-305))
     last = int(np.argmax(depths > -math.log(_NEGLIGIBLE))) or len(probes) - 1
     far = np.interp(np.arange(depths[0], depths[last], _FALL), depths, probes)
-    near = min(2 * scale, probes[last]) * _TOWARDS_ZERO if law.mean < 12 * sd else []
+    near = min(2 * scale, probes[last]) * _TOWARDS_ZERO[: None if law.mean < 12 * sd else 0]
+    if not _is_rough_at_zero(law):  # a cell in which the tail hardly falls would lose its slope
+        near = near[(tail(near) < 0.99) | (near > 1e-3 * sd)]
     edges: FloatArray = np.unique(
         np.concatenate([[low, probes[last]], near, law.mean + sd * _BODY, far])
     )

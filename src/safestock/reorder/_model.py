@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
@@ -32,7 +32,7 @@ from safestock.reorder._methods import METHODS
 from safestock.reorder._optimize.objective import DEFAULT_PERIODS, evaluator_of
 from safestock.reorder._optimize.optimize import best_policy
 from safestock.reorder._optimize.size import least_policy
-from safestock.reorder._problem.arguments import checked_fields, checked_wrt
+from safestock.reorder._problem.arguments import checked_fields, checked_policy, checked_wrt
 from safestock.reorder._problem.case import Case, Horizon, Setting, as_horizon
 from safestock.reorder._problem.cost_functions import Rate
 from safestock.reorder._problem.measures import EVALUATED, MEASURES
@@ -104,6 +104,17 @@ class ReorderSystem(Model):
         vars(self).update(checked_fields(self))
         if self.order_up_to is not None:
             self._case(None).check()
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some arguments changed."""
+        if not changes.keys() <= {"reorder_point", "order_up_to"}:
+            return super().replace(**changes)
+        names = "reorder_point", "order_up_to"
+        copy = self._copy(**checked_policy(*(changes.get(x, getattr(self, x)) for x in names)))
+        vars(copy).pop("_problem", None)
+        if copy.order_up_to is not None:
+            copy._problem.check()
+        return copy
 
     def estimate(
         self,
@@ -281,10 +292,11 @@ class ReorderSystem(Model):
 
     @property
     def _measures(self) -> tuple[str, ...]:
+        self._setting.check_cost()
         return EVALUATED if self._setting.costs.given else EVALUATED[1:]
 
     def _check_measure(self, measure: str) -> None:
-        if checks.choice("measure", measure, MEASURES) == "cost" and not self._setting.costs.given:
+        if checks.choice("measure", measure, MEASURES) == "cost" and "cost" not in self._measures:
             raise ValueError('measure "cost" needs costs: give holding_cost, shortage_cost, ...')
 
     def _case(self, horizon: int | Horizon | None) -> Case:

@@ -1,3 +1,16 @@
-lane_kernels += ['reorder/periods', 'reorder/pairs', 'reorder/phantoms']
+lane_kernels += ['reorder/solver', 'reorder/periods', 'reorder/pairs', 'reorder/phantoms']
 plain_kernels += ['reorder/paths']
-declarations += ['reorder/system.pxd', 'reorder/stores.pxd', 'reorder/copies.pxd']
+declarations += [
+  'reorder/copies.pxd',
+  'reorder/cycle.pxd',
+  'reorder/deficit.pxd',
+  'reorder/errors.pxd',
+  'reorder/levels.pxd',
+  'reorder/measures.pxd',
+  'reorder/on_order.pxd',
+  'reorder/query.pxd',
+  'reorder/stock.pxd',
+  'reorder/stores.pxd',
+  'reorder/system.pxd',
+  'reorder/workloads.pxd',
+]

@@ -12,9 +12,11 @@ declarations += [
   'serial/gap_costs.pxd',
   'serial/gap_search.pxd',
   'serial/increments.pxd',
+  'serial/lattices.pxd',
   'serial/lines.pxd',
   'serial/long_run.pxd',
   'serial/measures.pxd',
   'serial/readings.pxd',
   'serial/routes.pxd',
+  'serial/survey.pxd',
 ]

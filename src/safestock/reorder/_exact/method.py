@@ -1,28 +1,31 @@
 """The method "exact", and the limits within which "auto" tries it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from safestock._common import Answer, Run
 from safestock._common.method import EVERYTHING
-from safestock._common.solving import checked_rtol
+from safestock._common.solving import checked_rtol, warn_if_rough
 from safestock._engine import (
-    Budget,
     FloatArray,
     Options,
-    exact_estimate,
-    half_width,
+    TooMuchWorkError,
+    check_interrupt,
     stack_estimates,
 )
-from safestock.reorder._exact.solver import Solver
-from safestock.reorder._problem.case import Case
+from safestock.reorder._exact.solver import Effort, Reading
+from safestock.reorder._problem.case import Case, Setting
 from safestock.reorder._problem.method import ReorderMethod
 
-# 320 MB of transforms at once.
-_MAX_CELLS = 4e7
+# Half of a simulation's default `rtol`, so the warning comes when that would do about as well.
+ROUGH = 5e-3
+
+# Asked for by name, the method may take as long as one would wait with no sign of progress. A grid
+# whose error is below 1e-4 is given a fifth of a second, and a rougher one two seconds.
+_BY_NAME = Effort(limit=60, rtol=0, lattice=0.1, first_grids=0.3, patience=0.2, rough_patience=2)
+# Under "auto", a second is worth waiting for many more digits than a simulation would give.
+_UNDER_AUTO = Effort(1.5, 0, lattice=0.01, first_grids=0.05, patience=0.05, rough_patience=0.4)
 
 
 @dataclass(frozen=True, init=False)
@@ -36,7 +39,7 @@ class Exact(ReorderMethod):
     ----------
     rtol : float, optional
         The relative error at which refining stops. The default is 1e-7 for a constant lead time,
-        1e-6 for independent ones and 1e-5 for a queue.
+        1e-6 for independent ones and 1e-5 for a queue, or what at most two seconds' work gives.
     tolerance : float, optional
         Another name for `rtol`, which prevails if both are given.
     """
@@ -44,8 +47,7 @@ class Exact(ReorderMethod):
     name: ClassVar[str] = "exact"
     _gives = EVERYTHING
     _optimizes = True
-    # For one grid. Each costs twice the one before, so all of them stay within a minute.
-    _seconds: ClassVar[float] = 20.0
+    _times: ClassVar[Effort] = _BY_NAME
 
     tolerance: float | None
 
@@ -57,61 +59,71 @@ class Exact(ReorderMethod):
         """The relative error at which refining stops."""
         return self.tolerance
 
-    def _budget(self, share: float = 1.0) -> Budget:
-        return Budget(share * self._seconds, _MAX_CELLS)
+    def _effort(self, setting: Setting) -> Effort:
+        if self.rtol is not None:
+            patience = self._times.limit / 4
+            return self._times._replace(rtol=self.rtol, patience=patience, rough_patience=patience)
+        supply = setting.supply
+        # The dearer a grid, the fewer digits are sought.
+        rtol = 1e-5 if supply.servers else 1e-6 if supply.constant is None else 1e-7
+        return Effort(self._times.limit, rtol, *self._times[2:])
 
-    def _run(
-        self,
-        case: Case,
-        measures: Sequence[str],
-        solve: Callable[[Solver], Answer],
-        share: float = 1.0,
-    ) -> Run:
+    def _vet(self, error: float) -> None:
+        warn_if_rough(error, self.rtol, ROUGH)
+
+    def _reading(
+        self, case: Case, measures: Sequence[str], directions: FloatArray | None = None
+    ) -> Reading:
         self._require_long_run(case)
+        return Reading(case.setting, measures, self._effort(case.setting), directions)
+
+    def _derivatives(
+        self, case: Case, measures: tuple[str, ...], directions: FloatArray | None
+    ) -> Run:
+        reading = self._reading(case, measures, directions)
 
         def run(options: Options) -> Answer:
-            solver = Solver(case.setting, measures, self.rtol, self._budget(share))
-            answer = solve(solver)
-            solver.warn_if_rough(solver.roughness)
+            answer, error = reading.answer(case)
+            self._vet(error)
             return answer
 
         return run
 
     def _values(self, case: Case, measures: tuple[str, ...]) -> Run:
-        return self._run(case, measures, lambda solver: Answer(solver.values(case), {}))
-
-    def _derivatives(self, case: Case, measures: tuple[str, ...], directions: FloatArray) -> Run:
-        # Each grid is solved at three thresholds.
-        return self._run(case, measures, lambda solver: solver.derivatives(case, directions), 1 / 3)
+        return self._derivatives(case, measures, None)
 
     def _differences(self, case: Case, measures: tuple[str, ...], directions: FloatArray) -> Run:
-        neighbours, step = case.steps_up(directions), case.setting.lattice
-
-        def solve(solver: Solver) -> Answer:
-            here, gradients = solver.values(case), {}
-            moved = [here if each == case else solver.values(each) for each in neighbours]
-            for measure, start in here.items():
-                ends = stack_estimates([values[measure] for values in moved])
-                change, error = ends.value - start.value, half_width(ends) + half_width(start)
-                gradients[measure] = exact_estimate(change / step, error / step, self.name)
-            return Answer(here, gradients)
-
-        return self._run(case, measures, solve, 1 / 3)
+        return self._derivatives(case, measures, directions)
 
     def _curve(self, cases: list[Case], measure: str) -> Run:
-        falling = np.argsort([-case.order_up_to for case in cases]).tolist()
-        for end in falling[0], falling[-1]:
-            cases[end].check()
+        reading = self._reading(cases[0], (measure,))
+        for end in min, max:
+            end(cases, key=lambda case: case.order_up_to).check()
 
-        def solve(solver: Solver) -> Answer:
-            points = {i: solver.values(cases[i])[measure] for i in falling}
-            return Answer({measure: stack_estimates([points[i] for i in sorted(points)])}, {})
+        def run(options: Options) -> Answer:
+            points, worst = [], 0.0
+            for case in cases:
+                check_interrupt()
+                answer, error = reading.answer(case)
+                points.append(answer.values[measure])
+                worst = max(worst, error)
+            self._vet(worst)
+            return Answer({measure: stack_estimates(points)}, {})
 
-        return self._run(cases[0], (measure,), solve)
+        return run
 
 
 class QuickExact(Exact):
-    """Gives way to the next method where it would be slow."""
+    """Gives way to the next method where it would be slow or rough."""
 
-    # A second for all grids: worth waiting for many more digits than a simulation would give.
-    _seconds = 0.5
+    _times = _UNDER_AUTO
+
+    def _vet(self, error: float) -> None:
+        if error > ROUGH:
+            raise TooMuchWorkError("simulation would be more accurate")
+
+
+class LastExact(Exact):
+    """For "auto" where no method could follow: as quick as it can be, but as slow as it must."""
+
+    _times = _UNDER_AUTO._replace(limit=_BY_NAME.limit)

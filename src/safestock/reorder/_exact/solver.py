@@ -1,142 +1,76 @@
-"""Values and derivatives of one case, refined over finer and finer grids."""
+"""Asking the compiled solver, _kernels/reorder/solver.pyx, and reading its answers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from safestock._common import Answer, Estimates
-from safestock._common.refinement import refinements, warn_of_rough_grid
-from safestock._engine import Budget, FloatArray, TooMuchWorkError, exact_estimate
-from safestock.laws import Discrete
-from safestock.reorder._exact.accuracy import error_scales, rounding_errors
-from safestock.reorder._exact.gap_derivatives import constant_slopes, crossing_slopes
-from safestock.reorder._exact.grid import Grid
-from safestock.reorder._exact.grid_sequence import MAX_NODES, Grids
+from safestock._common import Answer
+from safestock._common.solving import UNSTABLE, check_status, exactly, in_work
+from safestock._engine import FloatArray, UnstableSystemError
 from safestock.reorder._problem.case import Case, Setting
-from safestock.reorder._problem.measures import SHARES, STOCKOUT, bounds_of
-from safestock.reorder._problem.renewal import whole_steps
-
-# Half of a simulation's default `rtol`, so the warning comes when that would do about as well.
-_ROUGH = 5e-3
-# Grids serve levels down to this share of their own, at about 1.6 times the error of new ones.
-_MIN_LEVEL_SHARE = 0.8
-
-# Reads an array with a column per measure from a grid and its last node that does not order.
-Reader = Callable[[Grid, int | None], FloatArray]
+from safestock.reorder._problem.cost_functions import CURVE_RTOL
+from safestock.reorder._problem.measures import SHARES, weights
 
 
-class Solver:
-    """Answers for some measures. Cases with the same gap and nearby levels share their grids."""
+class Effort(NamedTuple):
+    """The accuracy to aim at, and predicted seconds; see `Effort` in query.pxd."""
+
+    limit: float
+    rtol: float
+    lattice: float
+    first_grids: float
+    patience: float
+    rough_patience: float
+
+
+def measure_row(setting: Setting, measure: str) -> list[float]:
+    """A `Measure` of query.pxd."""
+    kind = 0 if measure in SHARES else 1 if measure in ("on_hand", "backlog") else 2
+    return [*weights(measure, setting.costs, setting.demand.mean), kind]
+
+
+class Reading:
+    """Some measures, and their derivatives along each row (ds, dS) of `directions`, if any."""
 
     def __init__(
         self,
         setting: Setting,
         measures: Sequence[str],
-        rtol: float | None,
-        budget: Budget,
-        headroom: float = 1.0,
+        effort: Effort,
+        directions: FloatArray | None = None,
     ) -> None:
-        self.measures, self.rtol, self.budget, self.headroom = measures, rtol, budget, headroom
-        constants, rows = zip(*map(setting.weights, measures), strict=True)
-        self.constants, self.weights = np.array(constants), np.array(rows)
-        self.roughness = 0.0  # the worst relative error so far
-        self._latest: tuple[Case, Grids] | None = None
+        self.measures, self.effort, self.directions = measures, in_work(effort), directions
+        self.rows = np.array([measure_row(setting, measure) for measure in measures])
 
-    def values(self, case: Case) -> Estimates:
-        constants, weights, demand = self.constants, self.weights, case.setting.demand
+    def answer(self, case: Case) -> tuple[Answer, float]:
+        """Also the worst relative error."""
+        status, error, found = case.setting.solver.solve(
+            case.reorder_point, case.order_up_to, self.rows, self.directions, self.effort
+        )
+        check_load(status, case, self.directions)
+        if case.setting.costs.curve and "cost" in self.measures:
+            _allow_for_knots(found[self.measures.index("cost"), :, 0])
+        numbers = zip(self.measures, found[:, :, 0].tolist(), strict=True)
+        values = {measure: exactly(*each) for measure, each in numbers}
+        if self.directions is None:
+            return Answer(values, {}), error
+        slopes = zip(self.measures, found[:, :, 1:], strict=True)
+        return Answer(values, {measure: exactly(*each) for measure, each in slopes}), error
 
-        def read(grid: Grid, last: int | None) -> FloatArray:
-            return np.array([constants + weights @ grid.deficit(last).basics(case.order_up_to)])
 
-        def blur(grid: Grid, last: int | None) -> FloatArray:
-            """An atom within a few nodes of a threshold may be counted on its wrong side."""
-            deficit, level = grid.deficit(last), case.order_up_to
-            nearby = level + grid.step * np.array([-2, 2])
-            others = list(map(deficit.basics, nearby))
-            for row, rise in zip(others, demand.cdf(nearby) - demand.cdf(level), strict=True):
-                row[STOCKOUT] += deficit.atom * rise  # that part does not come from the grid
-            if last is not None:
-                others += [grid.deficit(last + k).basics(level) for k in (-2, 2)]
-            changes = (np.array(others) - deficit.basics(level)) @ weights.T
-            return np.array([np.abs(changes).max(axis=0)])
+def _allow_for_knots(cost: FloatArray) -> None:
+    """Widen (value, low, high) by what straight pieces may miss of a cost function."""
+    cost[1:] *= 1 - 2 * CURVE_RTOL, 1 + 2 * CURVE_RTOL
 
-        values, errors = self._refine(case, read, blur if isinstance(demand, Discrete) else None)
-        return self._estimates(values[0], errors[0])
 
-    def derivatives(self, case: Case, directions: FloatArray) -> Answer:
-        constants, weights = self.constants, self.weights
-        slopes = crossing_slopes if case.setting.supply.constant is None else constant_slopes
-
-        def read(grid: Grid, last: int | None) -> FloatArray:
-            deficit = grid.deficit(last)
-            basics, shifts = deficit.basics(case.order_up_to), deficit.shifts(case.order_up_to)
-            narrower, wider = slopes(case, grid, last, basics, deficit.order_rate)
-            rows = [ds * shifts + (dS - ds) * (shifts + wider) for ds, dS in directions]
-            for row, (ds, dS) in zip(rows, directions, strict=True):
-                if ds > dS:  # a narrower gap, which differs from a wider one only at a kink
-                    row += (dS - ds) * (narrower - wider)
-            return np.vstack([constants + weights @ basics, np.array(rows) @ weights.T])
-
-        values, errors = self._refine(case, read)
-        gradients = {
-            measure: exact_estimate(values[1:, i], errors[1:, i], "exact")
-            for i, measure in enumerate(self.measures)
-        }
-        return Answer(self._estimates(values[0], errors[0]), gradients)
-
-    def warn_if_rough(self, error: float) -> None:
-        if error > (self.rtol or _ROUGH):
-            warn_of_rough_grid(error)
-
-    def _estimates(self, values: FloatArray, errors: FloatArray) -> Estimates:
-        estimates = {}
-        for name, value, error in zip(self.measures, values.tolist(), errors.tolist(), strict=True):
-            if name in SHARES:
-                value = round(value, 11)  # drops the transform's noise, so that ties are ties
-            estimates[name] = exact_estimate(value, error, "exact", bounds=bounds_of(name))
-        return estimates
-
-    def _grids(self, case: Case) -> Grids:
-        if self._latest is not None:
-            highest, grids = self._latest
-            near = _MIN_LEVEL_SHARE * highest.order_up_to <= case.order_up_to <= highest.order_up_to
-            if near and abs(highest.gap - case.gap) <= 1e-14 * highest.order_up_to:
-                return grids
-        highest = case if self.headroom == 1 else case.at(self.headroom * case.order_up_to)
-        self._latest = highest, Grids(highest, self.measures, self.budget)
-        return self._latest[1]
-
-    def _refine(
-        self, case: Case, read: Reader, blur: Reader | None = None
-    ) -> tuple[FloatArray, FloatArray]:
-        """Return the values and their errors."""
-        setting, grids, measures = case.setting, self._grids(case), self.measures
-        if lattice := grids.lattice:
-            try:
-                values = read(lattice, whole_steps(case.gap, setting.lattice))
-                return values, rounding_errors(case, measures, values, grids.top)
-            except TooMuchWorkError:
-                # A grid in place of so small a lattice would be no cheaper.
-                if lattice.series.size < 1024:
-                    raise
-
-        def on_grid(halvings: int) -> tuple[float, FloatArray]:
-            grid, last = grids.halved(halvings)
-            return grid.step, read(grid, last)
-
-        supply = setting.supply
-        # The dearer a grid, the fewer digits are sought.
-        rtol = self.rtol or (1e-5 if supply.servers else 1e-6 if supply.constant is None else 1e-7)
-        for values, change, _, halvings in refinements(on_grid):
-            rounding = rounding_errors(case, measures, values, grids.top)
-            errors, (grid, last) = np.abs(change) + rounding, grids.halved(halvings)
-            worst = float(((errors - 2 * rounding) / error_scales(case, measures, values)).max())
-            if worst <= rtol and not (blur and halvings < 6):
-                break
-            if 2 * grid.series.size > MAX_NODES:
-                break
-        if blur:
-            errors += blur(grid, last)
-            worst = float((errors / error_scales(case, measures, values)).max())
-        self.roughness = max(self.roughness, worst)
-        return values, errors
+def check_load(status: int, case: Case, directions: FloatArray | None = None) -> None:
+    """`check_status`, which says by how much a supplier is overloaded."""
+    if status == UNSTABLE:
+        case.check()
+        if directions is not None:
+            case.steps_up(directions)
+        raise UnstableSystemError(
+            "the supplier's load is too near 1; widen order_up_to - reorder_point", 1.0
+        )
+    check_status(status)

@@ -8,12 +8,8 @@ import numpy as np
 
 from safestock._common import Target
 from safestock._engine import FloatArray, check_interrupt
-from safestock.reorder._exact.deficit import Deficit, cubic
+from safestock.reorder._exact.solver import measure_row
 from safestock.reorder._problem.case import Setting
-from safestock.reorder._problem.measures import ON_HAND, OPENING_STOCK, STOCKOUT
-
-# Service this close to the target meets it: it is a few times the transform's noise, 1e-12.
-TIE = 4e-12
 
 
 @dataclass(frozen=True)
@@ -36,89 +32,27 @@ class Point:
     on_lattice: bool
 
 
-def best_level(deficit: Deficit, gap: float, target: Target | None) -> Point | None:
-    """Return the cheapest S that meets the target, or None if it may lie beyond the nodes."""
-    setting, step = deficit.setting, deficit.step
-    rows = deficit.at_nodes()
-    cost = setting.weights("cost")[1] @ rows
-    first, root, slope = 0, 0.0, 0.0
-    if target:
-        constant, weights = setting.weights(target.measure)
-        excess = constant + weights @ rows - target.value
-        if excess[-4] < -TIE:
-            return None
-        first = int(np.argmax(excess >= -TIE))
-        root, slope = _crossing(excess, first, smooth=not deficit.on_lattice)
-    best = first + int(np.argmin(cost[first:]))
-    setup = setting.costs.setup * deficit.order_rate
-    if best > len(cost) - 4 or not _reaches_far_enough(setting, rows, cost[best] - setup):
-        return None
-
-    if deficit.on_lattice:
-        place, value = float(best), float(cost[best])
-        between = cost[first] + (first - root) * (cost[max(first - 1, 0)] - cost[first])
-        relaxed = min(value, float(between))
-    else:
-        places = [float(best), root] if target else [float(best)]
-        if best and (bend := cost[best - 1] - 2 * cost[best] + cost[best + 1]) > 0:
-            vertex = best + (cost[best - 1] - cost[best + 1]) / (2 * bend)
-            places[0] = max(vertex, root, best - 1)
-        value, place = min((float(cubic(cost, place)), place) for place in places)
-        relaxed = value
-    binding = target is not None and place <= first
-    price = float(cost[first + 1] - cost[first])
-    return Point(
-        gap,
-        place * step,
-        value,
-        relaxed,
-        setup,
-        binding,
-        slope / step,
-        price / step,
-        deficit.on_lattice,
-    )
-
-
-def _crossing(excess: FloatArray, first: int, smooth: bool) -> tuple[float, float]:
-    """Return where `excess` reaches 0 on the way to node `first`, and its slope there."""
-    if first == 0:
-        return 0.0, float(excess[1] - excess[0])
-    slope = float(excess[first] - excess[first - 1])
-    root = first - max(float(excess[first]), 0.0) / slope
-    if smooth:
-        around = cubic(excess, root + np.array([-0.01, 0.0, 0.01]))
-        if (local := (around[2] - around[0]) / 0.02) > slope / 2:
-            root, slope = min(max(root - around[1] / local, first - 1), first), local
-    return float(root), float(slope)
-
-
-def _reaches_far_enough(setting: Setting, rows: FloatArray, best: float) -> bool:
-    """Tell whether a cost that need not be convex can only be higher beyond the last node."""
-    costs = setting.costs
-    if costs.convex or rows[STOCKOUT, -1] < 1e-8:
-        return True
-    if costs.curve is not None:
-        return bool(rows[STOCKOUT, -1] < 1e-3 and _is_wide(rows))
-    return bool(costs.holding * rows[OPENING_STOCK if costs.at_start else ON_HAND, -1] >= best)
-
-
-def _is_wide(rows: FloatArray) -> bool:
-    """A heavy tail never dies out, so settle for nodes that reach far beyond the usual stock."""
-    return bool(rows[STOCKOUT, rows.shape[1] // 32] < 0.5)
+def aim_of(setting: Setting, target: Target | None) -> FloatArray:
+    """An `Aim` of levels.pxd."""
+    cost, costs = measure_row(setting, "cost"), setting.costs
+    service = measure_row(setting, target.measure) if target else [0.0] * len(cost)
+    cost[0], service[0] = 0.0, service[0] - (target.value if target else 0)
+    return np.array([*cost, *service, costs.holding, bool(target), costs.convex])
 
 
 class Profile:
-    """Calls `source(gap, top)` with a `top` that it keeps a little above the best level."""
+    """Calls `source(gap, top)` with a `top` that it keeps a little above the best level.
+
+    The source returns None if that level may lie higher.
+    """
 
     def __init__(
         self,
         setting: Setting,
-        target: Target | None,
-        source: Callable[[float, float], Deficit],
+        source: Callable[[float, float], Point | None],
         top: float = 0.0,
     ) -> None:
-        self.setting, self.target, self.source = setting, target, source
+        self.setting, self.source = setting, source
         self.top = top or setting.cover
         self._latest: Point | None = None
 
@@ -130,8 +64,7 @@ class Profile:
         # So many doublings span 1e30, beyond any level that could be meant.
         for _ in range(100):
             check_interrupt()
-            deficit = self.source(gap, self.top)
-            point = best_level(deficit, gap, self.target)
+            point = self.source(gap, self.top)
             if point is None:
                 self.top, may_shrink = 2 * self.top, False
                 continue

@@ -5,18 +5,11 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from safestock._common import Target
-from safestock._engine import Budget, TooMuchWorkError, UnstableSystemError
-from safestock.reorder._exact.grid import lattice_grid
-from safestock.reorder._optimize.gap_costs import TIE, Point
+from safestock._engine import TooMuchWorkError, UnstableSystemError
+from safestock.reorder._optimize.gap_costs import Point
 from safestock.reorder._problem.case import Setting
-from safestock.reorder._problem.renewal import Renewal, position_visits
 
-# The table is square: 12 MB. Beyond either limit, the scan takes over, whose grids are coarser.
-_MAX_TABLE_ROWS = 1200
-_MAX_TABLE_NODES = 1 << 15
 # A cost still falling this far above the first guess has no minimum; getting there takes 50 rungs
 # or so.
 _MAX_GAP_FACTOR = 4096
@@ -40,9 +33,9 @@ def _ladder(setting: Setting, reach: float, growth: float) -> Iterator[tuple[flo
     gap, first = 0.0, cycle
     yield gap, cycle
     while True:
-        step, visits = position_visits(setting.demand, setting.lattice, reach)
-        cycles = np.cumsum(visits)
+        step, visits = setting.visits(reach)
         offset = 0.0 if step == setting.lattice else 0.5
+        cycles = np.cumsum(visits[:-1] if offset else visits)  # a grid's last node counts in half
         while True:
             rise = growth if cycle < 16 * first else max(growth, 1.2)
             node = max(int(np.searchsorted(cycles, cycle * rise)), int(gap / step + 1.01 - offset))
@@ -145,53 +138,3 @@ def best_on_lattice(profile: Callable[[float], Point], points: list[Point], step
         if not gaps:
             return best
         points = sorted([*points, *map(profile, gaps)], key=lambda point: point.gap)
-
-
-def tabulated_optimum(setting: Setting, target: Target | None) -> tuple[float, float] | None:
-    """Return the best (gap, S) of all, for a convex cost and a constant lead time on a lattice.
-
-    Each policy's measures are a weighted sum of those of single positions, so one running sum
-    gives them all. Returns None if that table would be large.
-    """
-    step, costs = setting.lattice, setting.costs
-    rows = math.ceil(2.5 * economic_gap(setting) / step) + 8
-    cover = setting.cover
-    while rows <= _MAX_TABLE_ROWS:
-        grid = lattice_grid(setting, cover + rows * step, Budget(math.inf), _MAX_TABLE_NODES)
-        if grid is None:
-            return None
-        basics = grid.from_position().at_nodes()
-        cost = setting.weights("cost")[1] @ basics
-        cost = np.concatenate([cost[0] + costs.shortage * step * np.arange(rows, 0, -1), cost])
-        # S is never below the best pure order-up-to level, and s is never above it.
-        least = rows + int(np.argmin(cost[rows:]))
-        if target:
-            constant, weights = setting.weights(target.measure)
-            excess = (
-                np.concatenate([np.zeros(rows), constant + weights @ basics]) - target.value + TIE
-            )
-            least = max(least, int(np.argmax(excess >= 0)) if excess[-1] >= 0 else len(cost))
-        if least + rows > len(cost):
-            cover *= 2
-            continue
-
-        visits = Renewal(grid.masses[:rows]).visits
-        cycles = np.cumsum(visits)
-        span = slice(least - rows + 1, least + rows)
-        totals = np.cumsum(visits[:, None] * sliding_window_view(cost[span], rows)[::-1], axis=0)
-        if target:
-            served = visits[:, None] * sliding_window_view(excess[span], rows)[::-1]
-            totals[np.cumsum(served, axis=0) < 0] = np.inf
-        levels = totals.argmin(axis=1)
-        running = totals[np.arange(rows), levels] / cycles
-        averages = running + costs.setup / cycles
-        last = int(np.argmax(averages <= averages.min() * (1 + 1e-11)))
-        if running[-1] - (costs.holding * step if target else 0.0) < averages[last]:
-            rows *= 2
-            continue
-        level = least + int(levels[last])
-        if not target:  # among near ties, keep each position that is cheaper than the average
-            cheaper = cost[level - rows + 1 : level + 1][::-1] < averages[last] * (1 - 1e-11)
-            last = int(np.flatnonzero(cheaper).max(initial=0))
-        return last * step, (level - rows) * step
-    return None

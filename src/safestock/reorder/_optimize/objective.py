@@ -1,11 +1,20 @@
 """A measure as a function of the policy."""
 
+import contextlib
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safestock._common import Evaluator, Objective
-from safestock._engine import FloatArray, checks
-from safestock.reorder._problem.case import Case, Setting
+from safestock._common import Evaluator, Objective, Question
+from safestock._common.objective import Native
+from safestock._common.solving import in_work
+from safestock._engine import FloatArray, UnstableSystemError, checks
+from safestock._kernels import reorder as kernels
+from safestock.reorder._exact.method import ROUGH, Exact, LastExact, QuickExact
+from safestock.reorder._exact.solver import measure_row
+from safestock.reorder._methods import METHODS
+from safestock.reorder._problem.case import MAX_PERIODS_OF_STOCK, Case, Setting
 
 # These give a cost to between 0.1% and 0.4%, in some 30 ms with its gradient.
 DEFAULT_PERIODS = 1_000_000
@@ -27,4 +36,27 @@ def evaluator_of(objective: Objective, setting: Setting) -> Evaluator:
         value, shift = objective._at(case, ("shift",))
         return value, np.append(0.0, shift)
 
-    return Evaluator(2, function)
+    outline = Case(setting, 0.0, 0.0, objective.horizon)
+    first = METHODS.candidates(objective.method, outline, Question((objective.measure,)))[0]
+    if not isinstance(first, Exact) or objective.horizon:
+        return Evaluator(2, function)
+
+    def exact(method: Exact, roughest: float, polls: bool) -> Native:
+        return kernels.solver.Function(
+            setting.solver,
+            np.array(measure_row(setting, objective.measure)),
+            in_work(method._effort(setting)),
+            roughest,
+            MAX_PERIODS_OF_STOCK * setting.demand.mean,
+            polls and not setting.lattice and setting.demand.pdf(0.0) == math.inf,
+            polls,
+        )
+
+    def for_box(bounds: FloatArray) -> Native:
+        method = LastExact() if isinstance(first, QuickExact) else first
+        low, high = sorted(bounds.mean(axis=1).tolist())
+        with contextlib.suppress(UnstableSystemError):  # for its refusal or warning
+            method._values(Case(setting, low, high), (objective.measure,))(objective._options)
+        return exact(method, math.inf, polls=False)
+
+    return Evaluator(2, function, exact(first, first.rtol or ROUGH, polls=True), for_box)

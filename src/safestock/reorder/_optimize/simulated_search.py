@@ -14,6 +14,7 @@ import scipy
 
 from safestock._common import Estimates, Target
 from safestock._common.descent import Descent, Probe
+from safestock._common.solving import check_status
 from safestock._engine import (
     COST_RTOL,
     Estimate,
@@ -25,15 +26,11 @@ from safestock._engine import (
     UnstableSystemError,
     simulate,
 )
-from safestock.laws._internal import head_on_grid
-from safestock.reorder._exact.deficit import Deficit
-from safestock.reorder._exact.grid import SPARE_NODES
 from safestock.reorder._optimize.final_level import final_policy
-from safestock.reorder._optimize.gap_costs import Point, Profile
+from safestock.reorder._optimize.gap_costs import Point, Profile, aim_of
 from safestock.reorder._optimize.gap_search import economic_gap, scan
 from safestock.reorder._problem.case import Case, Horizon, Setting
 from safestock.reorder._problem.measures import OPENING_BACKLOG, OPENING_STOCK, ORDERS, RISE
-from safestock.reorder._problem.renewal import Series
 from safestock.reorder._simulation import Simulation
 from safestock.reorder._simulation.intervals import PERIODS, value_estimates
 from safestock.reorder._simulation.periods import PeriodsJob
@@ -95,7 +92,7 @@ class _Search:
         if self.horizon and not isinstance(self.horizon.initial_stock, str):
             return lambda gap: self._direct_point(gap, options)
         profile = Profile(
-            self.setting, self.target, lambda gap, top: self._deficit(gap, top, options), self.top
+            self.setting, lambda gap, top: self._best_level(gap, top, options), self.top
         )
 
         def point(gap: float) -> Point:
@@ -105,22 +102,24 @@ class _Search:
 
         return point
 
-    def _deficit(self, gap: float, top: float, options: Options) -> Deficit:
+    def _best_level(self, gap: float, top: float, options: Options) -> Point | None:
         setting = self.setting
         nodes = min(max(_NODES, 16 * top / setting.spread), 64 * _NODES)
         step = setting.lattice if top <= 4 * nodes * setting.lattice else top / nodes
-        series = Series(math.ceil(top / step) + SPARE_NODES)
+        size = math.ceil(top / step) + 6  # some to spare, for interpolating
         periods = PeriodsJob.of(self.case(gap, 0.0), with_curve=False)
         seconds = periods.seconds_each + 2e-9
-        job = _HistogramJob(periods, step, series.size, seconds, periods.block_size)
+        job = _HistogramJob(periods, step, size, seconds, periods.block_size)
         found = simulate(job, lambda pooled, _: pooled, options)
         means = found.moments.mean / found.moments.mean[PERIODS]
         opening = found.sums / (found.moments.mean[PERIODS] * found.moments.count)
-        demand = head_on_grid(setting.demand, step, series.size)
-        closing = series.invert(series.transform(opening) * series.transform(demand))
         mean = means[OPENING_BACKLOG] - means[OPENING_STOCK]
         rise = means[RISE] if self.horizon else 0.0
-        return Deficit(setting, step, opening, closing, demand, mean, means[ORDERS], rise=rise)
+        status, point = setting.solver.best_level_from(
+            opening, step, mean, means[ORDERS], rise, aim_of(setting, self.target)
+        )
+        check_status(status)
+        return point and Point(gap, *point, step == setting.lattice)
 
     def _direct_point(self, gap: float, options: Options) -> Point:
         """Search over S by running each level, as a fixed initial stock does not move with it."""

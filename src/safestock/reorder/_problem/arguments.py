@@ -1,9 +1,11 @@
 """Checking what the user passes to `ReorderSystem`."""
 
-import numbers
 from typing import Any
 
+import numpy as np
+
 from safestock._engine import checks
+from safestock.laws import Law
 from safestock.laws._internal import as_demand, lattice_step
 from safestock.reorder._problem.case import Setting
 from safestock.reorder._problem.cost_functions import Curve, level_curve, tabulate
@@ -24,20 +26,12 @@ def checked_fields(system: Any) -> dict[str, Any]:
         lead_time = as_periods("lead_time", lead_time)
     supply = Supply.of(lead_time)
 
-    fields: dict[str, Any] = {"demand": demand, "lead_time": lead_time}
-    if (system.reorder_point is None) != (system.order_up_to is None):
-        raise ValueError(
-            "give both reorder_point and order_up_to, or neither; "
-            "make them equal to order whatever was sold"
-        )
-    for name in ("reorder_point", "order_up_to"):
-        if (value := getattr(system, name)) is not None:
-            number = checks.real(name, value)
-            fields[name] = int(value) if isinstance(value, numbers.Integral) else number
+    fields = {"demand": demand, "lead_time": lead_time}
+    fields |= checked_policy(system.reorder_point, system.order_up_to)
 
     scale = (supply.mean + 1) * demand.mean
-    for name in ("holding_cost", "shortage_cost"):
-        fields[name] = _rate(name, getattr(system, name), lattice, scale)
+    for name, reach in ("holding_cost", None), ("shortage_cost", demand):
+        fields[name] = _rate(name, getattr(system, name), lattice, scale, reach)
     setup = system.setup_cost
     fields["setup_cost"] = checks.optional(checks.non_negative, "setup_cost", setup)
     for name in ("unit_cost", "unit_shortage_cost"):
@@ -53,25 +47,44 @@ def checked_fields(system: Any) -> dict[str, Any]:
         unit=once[0],
         unit_short=once[1],
         curve=level_curve(holding, shortage),
+        shortage_curve=shortage if isinstance(shortage, Curve) else None,
         at_start=checks.choice("cost_timing", system.cost_timing, ("end", "start")) == "start",
         given=any(once) or any(cost is not None for cost in (holding, shortage, setup)),
     )
     return fields | {"_setting": Setting(demand, lattice, supply, costs)}
 
 
-def _rate(name: str, rate: Any, lattice: float, scale: float) -> float | Curve | None:
-    if isinstance(rate, Curve) and (rate.source is None or rate.scale == scale):
-        return rate
+def checked_policy(reorder_point: Any, order_up_to: Any) -> dict[str, Any]:
+    """Whole levels stay whole."""
+    if (reorder_point is None) != (order_up_to is None):
+        raise ValueError(
+            "give both reorder_point and order_up_to, or neither; "
+            "make them equal to order whatever was sold"
+        )
+    levels = {"reorder_point": reorder_point, "order_up_to": order_up_to}
+    for name, value in levels.items():
+        if value is not None:
+            number = checks.real(name, value)
+            levels[name] = int(value) if isinstance(value, int | np.integer) else number
+    return levels
+
+
+def _rate(
+    name: str, rate: Any, lattice: float, scale: float, demand: Law | None
+) -> float | Curve | None:
+    if isinstance(rate, Curve):
+        fits = rate.scale == scale and not (demand and rate.share_beyond(demand))
+        if fits or rate.source is None:
+            return rate
     if callable(rate):
         function = rate.source if isinstance(rate, Curve) else rate
         assert function is not None
-        return tabulate(name, function, lattice or 1.0, scale)
+        return tabulate(name, function, lattice or 1.0, scale, demand)
     return checks.optional(checks.non_negative, name, rate)
 
 
 def checked_wrt(wrt: object) -> tuple[str, ...]:
-    names = wrt if isinstance(wrt, list | tuple) and wrt else [wrt]
-    return tuple(checks.choice("wrt", name, DIRECTIONS) for name in names)
+    return checks.choices("wrt", wrt, DIRECTIONS)
 
 
 def checked_lifetime(max_lifetime: object) -> int:

@@ -6,17 +6,24 @@ from typing import Literal
 
 import numpy as np
 
+from safestock._common.solving import check_status
 from safestock._engine import FloatArray, UnstableSystemError, cached_property, checks
+from safestock._kernels import reorder as kernels
 from safestock._stored import Stored
 from safestock.laws import Discrete, Law
+from safestock.laws._internal import loss_table
+from safestock.reorder._problem.cost_functions import CURVE_RTOL
 from safestock.reorder._problem.measures import Costs, weights
-from safestock.reorder._problem.renewal import position_visits, whole_steps
 from safestock.reorder._problem.supply import Supply
 
 # The least run is 32 whole paths, which at this length already takes tenths of a second.
 _MAX_HORIZON = 1_000_000
 # A level this high still resolves 1e-7 of a period's demand, the exact method's finest `rtol`.
-_MAX_PERIODS_OF_STOCK = 1e9
+MAX_PERIODS_OF_STOCK = 1e9
+# The mean cycle errs as the square of the step: about 1e-6, where demand is wide beside it.
+_RENEWAL_NODES = 1024
+# Up to here, the exact mean cycle takes only milliseconds.
+_MAX_LATTICE_NODES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -78,8 +85,59 @@ class Setting:
             math.sqrt(periods) * self.spread, varying
         )
 
+    def _cost_beyond(self, power: int) -> float:
+        curve, is_bounded = self.costs.shortage_curve, self.costs.at_start and not self.supply.mean
+        return 0.0 if curve is None or is_bounded else curve.share_beyond(self.demand, power)
+
+    @cached_property
+    def missed_cost(self) -> float:
+        """The share of the expected cost that lies beyond where its function was followed."""
+        return self._cost_beyond(1)
+
+    @cached_property
+    def cost_has_variance(self) -> bool:
+        return self._cost_beyond(2) < math.inf
+
+    def check_cost(self) -> None:
+        if self.missed_cost > CURVE_RTOL:
+            how = "infinite" if self.missed_cost == math.inf else "set by absurdly large backlogs"
+            raise ValueError(
+                f"the expected shortage_cost is {how}: the function grows about as fast as the "
+                f"tail of {self.demand!r} falls, or faster; cap the function, or bound the demand"
+            )
+
     def weights(self, measure: str) -> tuple[float, FloatArray]:
-        return weights(measure, self.costs, self.demand.mean)
+        constant, *row = weights(measure, self.costs, self.demand.mean)
+        return float(constant), np.array(row, dtype=np.float64)
+
+    @cached_property
+    def solver(self) -> "kernels.solver.Solver":
+        """It remembers the laws that it has found, for all policies in this setting."""
+        supply, curve, constant = self.supply, self.costs.curve, self.supply.constant
+        return kernels.solver.Solver(
+            loss_table(self.demand),
+            self.lattice,
+            self.spread,
+            self.cover,
+            isinstance(self.demand, Discrete),
+            -1 if constant is None else constant,
+            supply.late if constant is None else None,
+            supply.service,
+            supply.servers,
+            (curve.knots, curve.values, curve.slopes) if curve else (),
+            self.costs.at_start,
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "solver"}
+
+    def visits(self, gap: float) -> tuple[float, FloatArray]:
+        """Return a step and, for each multiple of it, a cycle's mean periods that far below S."""
+        on_lattice = gap < _MAX_LATTICE_NODES * self.lattice
+        step = self.lattice if on_lattice else gap / _RENEWAL_NODES or self.spread
+        status, step, visits = self.solver.visits(gap, step)
+        check_status(status)
+        return step, visits
 
 
 @dataclass(frozen=True)
@@ -113,7 +171,7 @@ class Case:
 
     @cached_property
     def visits(self) -> tuple[float, FloatArray]:
-        return position_visits(self.setting.demand, self.setting.lattice, self.gap)
+        return self.setting.visits(self.gap)
 
     @cached_property
     def cycle(self) -> float:
@@ -161,12 +219,9 @@ class Case:
                 f"reorder_point must not be above order_up_to, got {self.reorder_point:g} and "
                 f"{self.order_up_to:g}; swap them, or make them equal to order whatever was sold"
             )
-        if (
-            max(abs(self.reorder_point), abs(self.order_up_to))
-            > _MAX_PERIODS_OF_STOCK * demand.mean
-        ):
+        if max(abs(self.reorder_point), abs(self.order_up_to)) > MAX_PERIODS_OF_STOCK * demand.mean:
             raise ValueError(
-                f"reorder_point and order_up_to must be within {_MAX_PERIODS_OF_STOCK:g} periods' "
+                f"reorder_point and order_up_to must be within {MAX_PERIODS_OF_STOCK:g} periods' "
                 f"demand of zero, got {self.reorder_point:g} and {self.order_up_to:g} for a mean "
                 f"demand of {demand.mean:g}; check their units"
             )
@@ -201,5 +256,5 @@ class Case:
         if quickest <= 1 or (least == 0 and demand.cdf(0.0) > 0):
             return True
         if lattice := self.setting.lattice:
-            return round(least / lattice) <= whole_steps(self.gap, lattice)
+            return round(least / lattice) <= self.gap / lattice + 1e-9
         return least <= self.gap if demand.is_discrete else least < self.gap

@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from safestock._engine import FloatArray
 from safestock._stored import Stored
+from safestock.laws import Law
 
 Rate = float | Callable[[float], float]
 
-# A cost function is followed to 1e-5 of its value up to _NEAR times a lead time's demand, which
-# stock seldom passes, and then to 1e-3, which takes a tenth of the knots, up to _FAR times.
-_NEAR, _FAR = 2.0**6, 2.0**16
+# A cost function is followed to this share of its value up to _NEAR times a lead time's demand,
+# which stock seldom passes, and then to 1e-3, which takes a tenth of the knots, up to _FAR times.
+# A long tail of demand moves both further out, but not beyond _FARTHEST doublings.
+CURVE_RTOL = 1e-5
+_NEAR, _FAR, _FARTHEST = 2.0**6, 2.0**16, 200
 # Leaves room to square costs, and to add up the squares, for a variance.
 _MAX_COST = 1e100
 # A smooth function takes a few thousand at most, so one that needs more is noisy or all steps.
@@ -63,9 +66,46 @@ class Curve(Stored):
         typical = np.median(np.abs(self.knots))
         return bool(np.any((width < 1e-5 * typical) & (rise > 1e-3 * np.abs(self.values[1:]))))
 
+    def share_beyond(self, demand: Law, power: int = 1) -> float:
+        """Estimate the share of E curve(demand)**power that the straight continuation misses.
 
-def tabulate(name: str, function: Callable[[float], float], unit: float, scale: float) -> Curve:
-    """Follow a cost function by halving intervals, so that multiples of `unit` become knots."""
+        It is infinite if the last doubling of the knots adds no less than the one before it.
+        """
+        slopes, knots = np.diff(self.values**power) / np.diff(self.knots), self.knots[:-1]
+        parts = np.abs(np.diff(slopes, prepend=0.0)) * demand.loss(knots)
+        reach, total = self.knots[-1], parts.sum()
+        last = parts[knots >= reach / 2].sum()
+        before = parts[(knots >= reach / 4) & (knots < reach / 2)].sum()
+        if last <= 1e-4 * CURVE_RTOL * total:  # also the rounding in a straight line's slopes
+            return 0.0
+        return float(last / total * last / (before - last)) if last < 0.99 * before else math.inf
+
+
+def _reaches(cost: Callable[[float], float], first: float, demand: Law | None) -> list[float]:
+    """Return how far to follow a cost closely, and how far at all."""
+    reaches, largest = [_NEAR * first, _FAR * first], 0.0
+    if demand is None:
+        return reaches
+    points = first * 2.0 ** np.arange(_FARTHEST)
+    for x, loss in zip(points.tolist(), demand.loss(points).tolist(), strict=True):
+        with np.errstate(over="ignore"):
+            if loss == 0 or not (value := cost(x)) < _MAX_COST:
+                break
+        part = value / x * loss  # about what this doubling adds to the expected cost
+        largest = max(largest, part)
+        for i, share in enumerate((1e-3, 1e-5 * CURVE_RTOL)):
+            reaches[i] = max(reaches[i], 2 * x * (part > share * largest))
+    # Where the parts do not fade the expectation is infinite, and there is nothing to be close to.
+    return reaches if reaches[0] < x else [_NEAR * first, reaches[1]]
+
+
+def tabulate(
+    name: str, function: Callable[[float], float], unit: float, scale: float, demand: Law | None
+) -> Curve:
+    """Follow a cost function by halving intervals, so that multiples of `unit` become knots.
+
+    `demand` is given for a cost of the backlog, which can be as large as any demand.
+    """
 
     def cost(x: float) -> float:
         try:
@@ -83,7 +123,8 @@ def tabulate(name: str, function: Callable[[float], float], unit: float, scale: 
     if not max(points.values()) < _MAX_COST:
         raise ValueError(f"{name} must stay below {_MAX_COST:g} up to a quantity of {first:g}")
     floor, x = 1e-2 * max(points.values()), first
-    while x < _FAR * first:
+    near, far = _reaches(cost, first, demand)
+    while x < far:
         x += first * 2.0 ** math.floor(math.log2(x / first) + 1e-9) / 8
         with np.errstate(over="ignore"):
             if not (value := cost(x)) < _MAX_COST:
@@ -97,7 +138,7 @@ def tabulate(name: str, function: Callable[[float], float], unit: float, scale: 
         if right - left < 1e-7 * (first + left):
             continue
         value = cost(middle)
-        allowed = (1e-5 if left < _NEAR * first else 1e-3) * max(value, floor)
+        allowed = (CURVE_RTOL if left < near else 1e-3) * max(value, floor)
         if abs(value - (points[left] + points[right]) / 2) > allowed:
             points[middle] = value
             pending += [(left, middle), (middle, right)]

@@ -3,9 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from safestock._engine import FloatArray
 from safestock.reorder._problem.cost_functions import Curve
 
 # The basic quantities of a period, in the order in which the kernels sum them: stock and backlog
@@ -27,6 +24,17 @@ EVALUATED = (
 MEASURES = (*EVALUATED, "unfilled_fraction")
 SHARES = ("fill_rate", "unfilled_fraction", "stockout_probability", "in_stock_probability")
 
+_PLAIN = {
+    name: (constant, *(sign * (each == basic) for each in range(BASICS)))
+    for name, constant, sign, basic in [
+        ("stockout_probability", 0.0, 1, STOCKOUT),
+        ("in_stock_probability", 1.0, -1, STOCKOUT),
+        ("on_hand", 0.0, 1, ON_HAND),
+        ("backlog", 0.0, 1, BACKLOG),
+        ("order_rate", 0.0, 1, ORDERS),
+    ]
+}
+
 
 @dataclass(frozen=True)
 class Costs:
@@ -38,6 +46,7 @@ class Costs:
     unit: float = 0.0
     unit_short: float = 0.0
     curve: Curve | None = None
+    shortage_curve: Curve | None = None  # the part of `curve` that long tails of demand reach
     at_start: bool = False
     given: bool = True
 
@@ -47,36 +56,18 @@ class Costs:
         return self.curve is None and self.unit_short == 0
 
 
-def weights(measure: str, costs: Costs, mean_demand: float) -> tuple[float, FloatArray]:
-    """Return a constant and a weight for each basic quantity, which together give `measure`."""
-    row = np.zeros(BASICS)
-    unmet = np.zeros(BASICS)
-    unmet[[BACKLOG, OPENING_BACKLOG]] = 1.0, -1.0
-    if measure == "cost":
-        charged = [OPENING_STOCK, OPENING_BACKLOG] if costs.at_start else [ON_HAND, BACKLOG]
-        row[[*charged, ORDERS, CURVE, RISE]] = (
-            costs.holding,
-            costs.shortage,
-            costs.setup,
-            1.0,
-            costs.unit,
-        )
-        return costs.unit * mean_demand, row + costs.unit_short * unmet
-    if measure == "fill_rate":
-        return 1.0, -unmet / mean_demand
-    if measure == "unfilled_fraction":
-        return 0.0, unmet / mean_demand
-    if measure == "in_stock_probability":
-        row[STOCKOUT] = -1.0
-        return 1.0, row
-    plain = {
-        "stockout_probability": STOCKOUT,
-        "on_hand": ON_HAND,
-        "backlog": BACKLOG,
-        "order_rate": ORDERS,
-    }
-    row[plain[measure]] = 1.0
-    return 0.0, row
+def weights(measure: str, costs: Costs, mean_demand: float) -> tuple[float, ...]:
+    """A constant and then a weight for each basic quantity, which together give `measure`."""
+    if measure in _PLAIN:
+        return _PLAIN[measure]
+    if measure != "cost":
+        unmet = (-1 if measure == "fill_rate" else 1) / mean_demand
+        return measure == "fill_rate", 0, unmet, 0, -unmet, 0, 0, 0, 0
+    stocks = [0.0, costs.unit_short, 0.0, -costs.unit_short]
+    first = OPENING_STOCK if costs.at_start else ON_HAND
+    stocks[first] += costs.holding
+    stocks[first + 1] += costs.shortage
+    return costs.unit * mean_demand, *stocks, 0, costs.setup, 1, costs.unit
 
 
 def bounds_of(measure: str) -> tuple[float, float]:

@@ -129,7 +129,7 @@ class Supply:
     @cached_property
     def late(self) -> FloatArray:
         """The chance that the delay exceeds 0, 1, 2, ... periods, as long as it can."""
-        return np.cumsum(self.delay[:0:-1])[::-1]
+        return np.cumsum(self.delay[:0:-1])[::-1].copy()
 
     @cached_property
     def mean_service(self) -> float:

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from safestock._engine import FloatArray, warn
 from safestock.laws import Law
 from safestock.reorder._problem.case import Case
-from safestock.reorder._problem.renewal import density_beside, sized_masses
 
 Side: TypeAlias = Literal["left", "right", "two_sided"]
 SIDES = ("left", "right", "two_sided")
@@ -64,13 +63,13 @@ def density_table(demand: Law, top: float, *, sized: bool = False) -> FloatArray
 
     With `sized`, it is the density times x / top.
     """
-    last = density_beside(demand, max(top, 0.0), 1)
+    last = _density_beside(demand, max(top, 0.0), 1)
     if last * demand.mean < 1e-100:  # a density that is nil at 0, read just beside it
         last = 0.0
     if top <= 0:
         return np.array([0.0, last])
     edges = np.linspace(0.0, top, _CELLS + 1)
-    masses = sized_masses(demand, edges) / top if sized else np.diff(demand.cdf(edges))
+    masses = _sized_masses(demand, edges) / top if sized else np.diff(demand.cdf(edges))
     return np.append(np.maximum(masses, 0.0) * (_CELLS / top), last)
 
 
@@ -108,3 +107,15 @@ def stockout_table(case: Case) -> FloatArray:
     if level > 0:
         table[:-1] += ZeroDemand.of(case).rates((np.arange(_CELLS) + 0.5) * (level / _CELLS))
     return table
+
+
+def _sized_masses(demand: Law, edges: FloatArray) -> FloatArray:
+    """Return the integral of z f(z) between rising `edges`, which is mild even where f is not."""
+    if edges[-1] < 1e-3 * demand.mean:  # differences of the loss function would be all rounding
+        return np.diff(demand.cdf(edges)) * (edges[1:] + edges[:-1]) / 2
+    return -np.diff(demand.loss(edges) + edges * demand.sf(edges))
+
+
+def _density_beside(demand: Law, x: float, side: float) -> float:
+    """Return the density just above (`side` 1) or just below (-1) x."""
+    return demand.pdf(x + side * (1e-13 * abs(x) or 1e-300))

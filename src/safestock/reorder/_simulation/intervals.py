@@ -30,7 +30,9 @@ from safestock.reorder._problem.measures import (
     STOCKOUT,
     bounds_of,
 )
-from safestock.reorder._problem.renewal import COMPLEX_STEP
+
+# f(x + ih) has h f'(x) as its imaginary part. Nothing cancels, so h² can be far below rounding.
+_COMPLEX_STEP = 1e-30
 
 # A path's sums: the basic quantities come first and the number of periods last. A gradient has in
 # between their derivatives in a shift, the changes from putting off an order, and the weights.
@@ -46,7 +48,7 @@ def linearise(moments: Moments, function: Callable[[Any], Any]) -> tuple[FloatAr
 
     `function` takes a column of sums for each of several points.
     """
-    steps = COMPLEX_STEP * np.maximum(np.abs(moments.mean), 1.0)
+    steps = _COMPLEX_STEP * np.maximum(np.abs(moments.mean), 1.0)
     result = function(moments.mean[:, None] + np.diag(1j * steps))
     return result[..., 0].real, result.imag / steps
 

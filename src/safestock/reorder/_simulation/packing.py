@@ -26,10 +26,11 @@ _MAX_WARM_UP = 2_000_000
 def pack(case: Case, *, with_curve: bool = True) -> FloatArray:
     """Return the array that `unpack` in system.pxd reads."""
     setting = case.setting
-    if setting.demand.variance == math.inf:
+    if setting.demand.variance == math.inf or (with_curve and not setting.cost_has_variance):
+        what = "" if setting.demand.variance == math.inf else "shortage_cost under "
         warn(
-            f"{setting.demand!r} has infinite variance, so simulated intervals may be too narrow; "
-            'use method="exact" where it applies'
+            f"{what}{setting.demand!r} has infinite variance, so simulated intervals may be too "
+            'narrow; use method="exact" where it applies'
         )
     supply, curve = setting.supply, setting.costs.curve if with_curve else None
     random = np.count_nonzero(supply.delay) > 1

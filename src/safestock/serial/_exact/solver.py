@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from safestock._common import Answer, Question
-from safestock._common.solving import check_status, exactly
+from safestock._common.solving import check_status, exactly, in_work
 from safestock._engine import FloatArray
-from safestock._engine.budget import WORK_PER_SECOND
 from safestock._kernels import serial as kernels
 from safestock.laws import Discrete, Exponential, Gamma, HyperExponential, Law
 from safestock.laws._internal import atoms, is_listable, kept_with, loss_table
@@ -63,13 +62,7 @@ def solver_of(network: Network, effort: Effort) -> "kernels.exact.Solver":
         kept[exact] = _tables(network)
     stages = network.stage_rows
     machine = _machine(network) if network.is_random else ()
-    return exact.Solver(kept[exact], stages, network.shortage_cost or 0, _in_work(effort), *machine)
-
-
-@lru_cache(maxsize=16)
-def _in_work(effort: Effort) -> tuple[float, ...]:
-    limit, rtol, *others = effort
-    return limit * WORK_PER_SECOND, rtol, *(seconds * WORK_PER_SECOND for seconds in others)
+    return exact.Solver(kept[exact], stages, network.shortage_cost or 0, in_work(effort), *machine)
 
 
 def _tables(network: Network) -> "kernels.exact.Tables":
