@@ -11,7 +11,7 @@ import pandas as pd
 from safestock.planning._reading._cells.dates import looks_like_date
 from safestock.planning._reading._cells.grid import Grid, listing
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
-from safestock.planning._reading._cells.words import words_in
+from safestock.planning._reading._cells.words import fold, words_in
 from safestock.planning._reading._conversion.lines import convert_lines
 from safestock.planning._reading._conversion.tables import Demand, join, keys_of
 from safestock.planning._reading._conversion.wide import convert_across, convert_down
@@ -32,6 +32,8 @@ _CONVERT: dict[Layout, Callable[[Description, ReadOptions, list[str]], Demand]] 
     Layout.DOWN: convert_down,
 }
 _LONGEST_RUN = 3  # of columns of quantities that are still listed one by one
+_PIVOT_CORNERS = {"row labels", "zeilenbeschriftungen", "etiquettes de lignes", "etiquetas de fila"}
+_PIVOT_CORNERS |= {"rotulos de linha", "etichette di riga", "rijlabels", "названия строк", "行标签"}
 _NOT_DEMAND = {Word.PLANNED, Word.INBOUND, Word.PRICE, Word.STOCK, Word.RETURNS}
 
 
@@ -120,7 +122,10 @@ def _one_history(
         return bool(words & _NOT_DEMAND), not says_demand, names.index(name)
 
     doubts = [failure for failure in failures if not isinstance(failure[1], NoHistoryError)]
-    first = min(readings, key=lambda reading: rank(reading.name), default=None)
+    # Pivot tables of a list are often put in front of it.
+    full = [reading for reading in readings if not _is_summary(reading)]
+    lists = [r for r in full if r.layout is Layout.LINES and not rank(r.name)[0]]
+    first = min(full if lists else readings, key=lambda r: rank(r.name), default=None)
     for name, error in doubts or failures * (first is None):
         # To leave out a sheet that is named like the first might be to lose a year.
         if first is None or rank(name) < rank(first.name) or _alike(name, first.name):
@@ -141,6 +146,11 @@ def _one_history(
         ):
             chosen.append(other)
     return chosen
+
+
+def _is_summary(reading: Reading) -> bool:
+    headers = [header for header, _, _ in reading.columns]
+    return not reading.demand.dated or any(fold(header) in _PIVOT_CORNERS for header in headers)
 
 
 def _alike(name: str, other: str) -> bool:

@@ -53,6 +53,7 @@ _CLOCK = re.compile(r"(\d\d)(?::(\d\d))?")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/._年년 ] ?(\d\d?) ?[-/._月월 ] ?(\d\d?)[日일.]?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _YEAR_MONTH = re.compile(r"(?P<y>\d{4}) ?(?:[-/_m年]|\.(?=\d\d)) ?(?P<n>\d\d?)月?")
+_YEAR_WEEK = re.compile(r"((?:19|20)\d\d)[-/_.](\d\d?)")
 _MONTH_YEAR = re.compile(r"(?P<n>\d\d?)[-/.](?P<y>(?:19|20)\d\d)")
 _NUMBERED = (
     re.compile(r"(?P<y>\d{4})[-/ ]?(?P<unit>w|wk|kw|cw|week|q)[- ]?(?P<n>\d\d?)"),
@@ -70,7 +71,13 @@ def looks_like_date(cell: Cell) -> bool:
     if not isinstance(cell, str) or not 5 <= len(cell) <= 60 or cell.isdecimal():
         return False
     head, colon, _ = cell.partition(":")
-    return _fields(_split_hour(head)[0] if colon else head) is not None
+    return _fields(_split_hour(head)[0] if colon else head) is not None or _is_late_week(cell)
+
+
+def _is_late_week(text: str) -> bool:
+    """Whether '2022-46' can only be a week: not a month, a 13th period or a year like 2022-23."""
+    match = _YEAR_WEEK.fullmatch(text)
+    return match is not None and 13 < int(match[2]) <= 53 and int(match[2]) != int(match[1][2:]) + 1
 
 
 def parse_dates(texts: pa.Array, date_format: str | None, notes: list[str]) -> Floats:
@@ -250,6 +257,9 @@ def _check_has_year(texts: list[str], fields: list[dict[str, _Fields]]) -> None:
 
 
 def _parse_days(texts: list[str], notes: list[str]) -> Floats:
+    if len(weeks := [text for text in texts if _is_late_week(text)]) > max(1, len(texts) / 20):
+        notes.append(f"Dates such as {weeks[0]!r} were read as a year and its ISO week.")
+        texts = [f"{m[1]}w{m[2]}" if (m := _YEAR_WEEK.fullmatch(text)) else text for text in texts]
     fields = [_fields(text) or {} for text in texts]
     _check_has_year(texts, fields)
     readings = {

@@ -12,7 +12,7 @@ from safestock.planning._reading._cells.grid import Cell, Grid
 
 MAX_QUANTITY = 1e15  # whole numbers stay exact in a float
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing", "?", ".", "<na>"}
-_MISSING |= {"#n/a", "#na", "#nv", "k.a.", "\\n"}
+_MISSING |= {"#n/a", "#na", "#nv", "k.a.", "\\n", "..", "...", "\u2026"}
 _DASHES = {"-", "--", "\u2013", "\u2014"}
 _AMBIGUOUS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")

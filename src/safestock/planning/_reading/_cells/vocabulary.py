@@ -78,8 +78,12 @@ _RETURNS = """return returned refund refunded credit_note credit_memo retoure re
     退货 返品 반품"""
 _STOCKOUT = """stockout stockouts oos out_of_stock sold_out no_stock shortage unavailable
     ausverkauft fehlbestand nicht_lieferbar nicht_vorrätig rupture rupture_de_stock épuisé agotado
-    sin_stock quiebre quiebre_de_stock rotura_de_stock ruptura esgotado sem_estoque esaurito
-    uitverkocht brak_towaru stok_habis нет_в_наличии дефицит 缺货 欠品 品切れ 품절"""
+    sin_stock quiebre quiebre_de_stock rotura_de_stock ruptura esgotado sem_estoque esaurito utsolgt
+    udsolgt slutsåld slut_i_lager loppu vyprodáno wyprzedane rottura_di_stock tükendi uitverkocht
+    brak_towaru stok_habis нет_в_наличии дефицит 缺货 欠品 品切れ 품절"""
+
+# Beside a word for stock or availability, these turn it into its opposite.
+NEGATIONS = "not zero empty without nicht kein niet geen ikke inte pas sans sin sem senza yok нет"
 
 HEADERS = {
     Word.UNITS: """quantity quantities qty qnty quant qt units pieces pcs menge mengen stück stk
@@ -109,17 +113,20 @@ HEADERS = {
         yhteensä celkem összesen toplam итого итог всего 合計 合计 总计 小计 小計 総計 합계""",
     Word.MONEY: """revenue turnover income profit margin money cash spend spent paid tax vat cogs
         gmv fee freight usd eur gbp inr brl pln rub dollars euros umsatz wert betrag erlös gewinn
-        mwst montant chiffre ca recette ttc ht tva importe monto ingreso ganancia iva valor receita
-        faturamento lucro importo valore ricavo fatturato omzet bedrag belopp wartość kwota przychód
-        tržba tutar ciro pendapatan nilai bayar сумма выручка расходы стоимость себестоимость
-        прибыль маржа руб 金额 金額 销售额 销售金额 売上高 利润 成本 금액 매출 매출액""",
+        takings omsetning omsättning omsætning mwst montant chiffre ca recette ttc ht tva importe
+        monto ingreso ganancia iva valor receita faturamento lucro importo valore ricavo fatturato
+        omzet bedrag belopp wartość kwota przychód tržba tutar ciro pendapatan nilai bayar сумма
+        выручка расходы стоимость себестоимость прибыль маржа руб 金额 金額 销售额 销售金额 売上高
+        利润 成本 금액 매출 매출액""",
     Word.PRICE: """price cost rate mrp msrp rrp preis kosten prix coût precio costo coste preço
         custo prezzo unitário unitaire prijs pris hinta cena koszt preț fiyat harga giá цена ціна
         τιμή السعر ราคา 单价 价格 売価 単価 価格 단가 가격""",
     Word.STOCK: """stock stocks inventory inv on_hand soh qoh balance remaining left bestand
         lagerbestand vorrat solde inventaire existencia inventario saldo estoque giacenza scorta
         voorraad zapas stan zásoba stoc stok persediaan sisa остаток остатки запас 库存 庫存 在庫
-        재고""",
+        재고 lagermenge lagersaldo in_warehouse on_shelf in_magazzino a_magazzino w_magazynie
+        en_almacén en_bodega en_magasin auf_lager på_lager i_lager на_складе beholdning varastosaldo
+        készlet tồn_kho""",
     Word.STOCKOUT: _STOCKOUT,
     Word.AVAILABLE: """available availability in_stock verfügbar lieferbar vorrätig disponible
         en_stock disponibile disponível beschikbaar dostępny tersedia наличие в_наличии""",
@@ -128,7 +135,8 @@ HEADERS = {
         produced production supply eingang zugang einkauf entrée achat reçue entrada compra recibida
         entrata carico acquisto inkoop ontvangen zakup masuk pembelian приход закупка поступление
         入库 采购 进货 入庫 入荷 仕入 입고""",
-    Word.MOVEMENT: "change movement delta bewegung mouvement movimiento movimento mutatie движение",
+    Word.MOVEMENT: """change movement move mov mvt delta bewegung mouvement movimiento movimento
+        mutatie mutasi hareket движение движения""",
     Word.RETURNS: f"""{_RETURNS} cancelled canceled lost waste wasted damaged scrap spoiled unsold
         defective backorder backordered""",
     Word.PLANNED: _PLANNED,
@@ -147,21 +155,21 @@ HEADERS = {
         durchschnitt moyenne promedio media среднее 平均""",
     Word.ITEM: """item line_item sku product prod part article material model goods stock_code
         stock_id stock_no unique_id ean gtin upc barcode asin isbn plu drug medicine medication dish
-        ingredient artikel produkt teil matnr ware produit référence modèle médicament artículo
+        meal ingredient artikel produkt teil matnr ware produit référence modèle médicament artículo
         producto referencia modelo articolo prodotto produto artigo mercadoria onderdeel vara vare
         tuote towar indeks zboží termék cikk produs ürün malzeme produk barang obat sản_phẩm товар
         артикул номенклатура продукт προϊόν מוצר المنتج الصنف สินค้า 商品 品番 品名 品目 製品 产品
         產品 物料 货号 상품 제품 품목""",
     Word.GROUP: """category cat subcategory group family class department dept brand line kategorie
         gruppe warengruppe abteilung marke catégorie famille rayon marque gamme categoría familia
-        grupo línea marca departamento gruppo reparto categorie groep kategoria grupa kategori merek
-        категория группа бренд 类别 品类 分类 品牌 分類 カテゴリ 분류""",
+        grupo línea linha marca departamento gruppo reparto categorie groep kategoria grupa kategori
+        merek категория группа бренд 类别 品类 分类 品牌 分類 カテゴリ 분류""",
     Word.LOCATION: """store shop site location loc warehouse whse wh branch outlet plant depot dc
-        facility filiale lager standort werk laden magasin entrepôt boutique agence tienda almacén
-        sucursal bodega loja filial armazém negozio magazzino punto_vendita punto_de_venta
-        point_de_vente winkel vestiging magazijn butik myymälä varasto sklep magazyn prodejna sklad
-        mağaza şube depo toko cabang gudang магазин склад филиал 门店 店铺 仓库 店舗 倉庫 매장
-        창고""",
+        center centre hub kiosk butikk facility filiale lager standort werk laden magasin entrepôt
+        boutique agence tienda almacén sucursal bodega loja filial armazém negozio magazzino
+        punto_vendita punto_de_venta point_de_vente winkel vestiging magazijn butik myymälä varasto
+        sklep magazyn prodejna sklad mağaza şube depo toko cabang gudang магазин склад филиал 门店
+        店铺 仓库 店舗 倉庫 매장 창고""",
     Word.AREA: """region country city state province territory market zone area district county town
         postal zip address land stadt ort plz pays ville país ciudad provincia zona cidade regiao
         città regione regio kraj miasto şehir kota wilayah регион страна город 地区 区域 城市 省份
@@ -170,13 +178,15 @@ HEADERS = {
         salesperson salesman sales_person rep agent employee cashier seller manager person patient
         segment channel carrier kunde kunden lieferant verkäufer mitarbeiter kanal fournisseur
         vendeur canal cliente proveedor vendedor fornecedor fornitore socio klant klient asiakas
-        zákazník müşteri pelanggan konsumen pembeli kasir клиент покупатель поставщик менеджер
-        продавец контрагент 客户 顾客 会员 用户 销售员 渠道 顧客 会員 担当 고객""",
+        zákazník müşteri pelanggan konsumen pembeli kasir клиент покупатель поставщик менеджер clerk
+        operator waiter till register employé caissier empleado cajero funcionário dipendente
+        medewerker pracownik sprzedawca dostawca karyawan pegawai personel сотрудник кассир продавец
+        контрагент 客户 顾客 会员 用户 销售员 渠道 顧客 会員 担当 고객""",
     Word.DOCUMENT: """invoice order receipt transaction trans txn ticket bill basket document doc
         voucher row record session batch lot serial rechnung beleg bon auftrag bestellung facture
-        commande factura pedido folio transacción nota fattura ordine scontrino factuur faktura
-        zamówienie paragon sipariş fatura fiş faktur transaksi заказ чек чеки чека чеков документ
-        накладная 订单 单号 发票 注文 伝票 주문""",
+        boleta commande factura pedido folio transacción nota fattura ordine scontrino factuur
+        faktura zamówienie paragon sipariş fatura fiş faktur transaksi заказ чек чеки чека чеков
+        документ накладная 订单 单号 发票 注文 伝票 주문""",
     Word.ATTRIBUTE: """gender sex colour color currency uom unit_of_measure comment remark note
         notes reason phone email season mode method priority shift währung farbe einheit bemerkung
         devise couleur moneda género cor valuta валюта 单位 备注 単位 備考""",
@@ -194,9 +204,9 @@ HEADERS = {
     Word.FLAG: """flag is has was ist est open holiday promo promotion event weekend feiertag aktion
         férié festivo feriado праздник 促销 节假日""",
     Word.CLOSED: "closed geschlossen fermé cerrado chiuso fechado gesloten",
-    Word.TIME: """date dt ds datetime period time timestamp t hour weekday dow datum zeit uhrzeit
-        periode heure fecha hora periodo data ora dato päivä pvm tarih tanggal tgl waktu ngày дата
-        время период ημερομηνία תאריך التاريخ วันที่ 日期 时间 日付 日時 날짜 일자""",
+    Word.TIME: """date dt ds datetime period time timestamp t hour weekday dow daypart datum zeit
+        uhrzeit periode heure fecha hora periodo data ora dato päivä pvm tarih tanggal tgl waktu
+        ngày дата время период ημερομηνία תאריך التاريخ วันที่ 日期 时间 日付 日時 날짜 일자""",
     Word.YEAR: """year yr fy jahr année an año anno jaar år vuosi rok yıl tahun год 年 年份 年度 년
         연도""",
     Word.QUARTER: "quarter qtr quartal trimestre kwartaal kwartał квартал 季度",

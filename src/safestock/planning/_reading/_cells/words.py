@@ -5,12 +5,13 @@ import re
 import unicodedata
 from collections import defaultdict
 
-from safestock.planning._reading._cells.vocabulary import HEADERS, LABELS, Label, Word
+from safestock.planning._reading._cells.vocabulary import HEADERS, LABELS, NEGATIONS, Label, Word
 
 _STEM = 5  # letters from which a word is recognised inside a longer one
 _LONGEST = 80  # characters; more is a sentence, not a name
 _UNSPACED = re.compile(r"[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]")
 _CAMEL_CASE = re.compile("(?<=[a-zß-ÿа-яё])(?=[A-ZÀ-ÞА-ЯЁ])")
+_NEGATIONS = frozenset(NEGATIONS.split())
 _PLAIN_LETTERS = str.maketrans("łıøđ", "liod")
 
 
@@ -80,6 +81,8 @@ _LABELS = _Dictionary({str(label): words for label, words in LABELS.items()}, st
 @functools.lru_cache(maxsize=4096)
 def _header(text: str) -> tuple[frozenset[Word], bool]:
     found, understood = _HEADERS.look_up(text)
+    if found & {Word.STOCK, Word.AVAILABLE} and _NEGATIONS.intersection(split_words(text)):
+        found = found - {Word.STOCK, Word.AVAILABLE} | {Word.STOCKOUT}
     if "%" in text:
         found = found | {Word.MEASURE}
     if re.search(r"[$€£¥₹₽]", text):
@@ -104,5 +107,7 @@ def says_only(header: str, *kinds: Word) -> bool:
 @functools.lru_cache(maxsize=4096)
 def labels_in(cell: str) -> frozenset[Label]:
     """The kinds of label that make up a cell; none if it has any other word."""
+    if re.search(r"\d", cell) and all(len(word) == 1 for word in split_words(cell)):
+        return frozenset()  # a code such as T001 or N-2 is no yes or no
     found, understood = _LABELS.look_up(cell)
     return frozenset(map(Label, found if understood else ())) - {Label.FILLER}

@@ -13,6 +13,8 @@ from safestock.planning._reading._description.evidence import combined, count
 from safestock.planning._reading._description.model import Description, Role, Table
 from safestock.planning._reading._options import ReadOptions, flag
 
+_FIRST_YEAR = 1900  # periods numbered from here on are years, which never start over
+
 
 def convert_lines(description: Description, options: ReadOptions, notes: list[str]) -> Lines:
     table, roles = description.table, description.roles
@@ -114,7 +116,8 @@ def _note_layout(
     repeats = any(
         count(combined(apart[:rows], days[:rows])) < len(days[:rows]) for rows in (20_000, None)
     )
-    if repeats and not table.dated and _starts_over(apart, days):
+    are_years = days.min() >= _FIRST_YEAR
+    if repeats and not (table.dated or are_years) and _starts_over(apart, days):
         assert table.date_column is not None
         raise ValueError(
             f"column {table.body.letter(table.date_column)} repeats a period for an item; "

@@ -37,7 +37,9 @@ def convert_across(description: Description, options: ReadOptions, notes: list[s
     closed = np.zeros(len(table.dates), bool)
     for column in roles.having(Role.CLOSED):
         closed |= answers(body, column)[0]
-    once = _distinct_dates(table.dates, quantities, lambda r: f"row {body.row_numbers[r]}", notes)
+    once = _distinct_dates(
+        table.dates, quantities, lambda r: f"row {body.row_numbers[r]}", options, notes
+    )
     return Wide(
         items=[item_name(table.name(column)) for column in columns],
         dates=table.dates[once],
@@ -75,7 +77,7 @@ def convert_down(description: Description, options: ReadOptions, notes: list[str
     dates = table.dates
     if dates.ndim == 1:
         once = _distinct_dates(
-            dates, quantities, lambda c: f"column {body.letter(columns[c])}", notes
+            dates, quantities, lambda c: f"column {body.letter(columns[c])}", options, notes
         )
         dates, quantities, columns, unreadable = (
             dates[once],
@@ -143,17 +145,24 @@ def _settle_blanks(
 
 
 def _distinct_dates(
-    dates: Floats, quantities: Floats, place: Callable[[int], str], notes: list[str]
+    dates: Floats,
+    quantities: Floats,
+    place: Callable[[int], str],
+    options: ReadOptions,
+    notes: list[str],
 ) -> Indices:
     """The positions of the dates in order, without periods that were pasted in twice."""
     _, first, inverse = np.unique(dates, return_index=True, return_inverse=True)
-    repeats = np.flatnonzero(first[inverse] != np.arange(len(dates))).tolist()
+    is_read = (np.floor(dates) >= options.first_day) & (np.floor(dates) <= options.last_day)
+    repeats = np.flatnonzero(is_read & (first[inverse] != np.arange(len(dates)))).tolist()
     for repeat in repeats:
         original = first[inverse[repeat]]
         if not np.array_equal(quantities[:, repeat], quantities[:, original], equal_nan=True):
+            after = show_date(dates[repeats].max() + 1)
             raise ValueError(
                 f"{place(original)} and {place(repeat)} are both for {show_date(dates[repeat])} "
-                "but differ; mend the date, or give --quantity-column if rows are transactions"
+                f"but differ; mend the date, or give --since {after} to start after all repeats, "
+                "or --quantity-column if rows are transactions"
             )
     if repeats:
         notes.append(f"Periods given twice were counted once: {len(repeats)}, as {place(repeat)}.")

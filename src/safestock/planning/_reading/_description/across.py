@@ -18,7 +18,12 @@ from safestock.planning._reading._description.model import (
     named_columns,
 )
 from safestock.planning._reading._description.quantity import Claim, claim
-from safestock.planning._reading._description.stock import answers, named_stock_role, stock_role
+from safestock.planning._reading._description.stock import (
+    answers,
+    named_stock_role,
+    role_by_demand,
+    stock_role,
+)
 from safestock.planning._reading._options import ReadOptions, several
 
 _MAX_COLUMNS = 200  # a table with more is taken as wide: a list of sales seldom has so many
@@ -102,6 +107,11 @@ def describe_across(table: Table, roles: Roles, options: ReadOptions) -> Descrip
         return None
     for index in items:
         roles.give(index, Role.QUANTITY, "numbers for each period, under an item's name")
+    if len(items) == 1 and named_stock is None:
+        for column in columns:
+            is_unknown = roles.found[column.index][0] is Role.UNUSED and not column.words
+            if is_unknown and (found := role_by_demand(column, sample.columns[items[0]].values)):
+                roles.give(column.index, *found)
     stock_of = {
         index: _items_of(sample.columns[index], roles.found[index][0], items, sample)
         for index in roles.having(Role.STOCKOUT) + roles.having(Role.IN_STOCK)

@@ -228,7 +228,12 @@ def _check_overflow(body: Grid, headers: list[str]) -> None:
     """Refuse the odd row that runs past the header, as an unquoted 1,500 makes it do."""
     if body.separator and any(headers) and not headers[-1]:
         rows = np.flatnonzero(body.codes[:, -1] != BLANK)
-        if 0 < len(rows) < len(body.codes) and is_number(body.text(int(rows[0]), -1)):
+        if not 0 < len(rows) < len(body.codes) or not is_number(body.text(int(rows[0]), -1)):
+            return
+        # What was pushed out of a last column of text would not be a number.
+        usual = int(np.argmax(body.codes[:, -1] == BLANK))
+        last = body.text(usual, max(c for c, header in enumerate(headers) if header))
+        if not last or is_number(last):
             raise ValueError(
                 f"{body.quote(int(rows[0]), -1)} has no header above it; put quotation marks "
                 f"around cells that contain {body.separator!r}"

@@ -186,15 +186,19 @@ class Sample:
 
     def has_row_for_each(self, *keys: Column) -> bool:
         """Whether there is one row for each date and these keys, too often to be chance."""
-        key = combined(np.zeros(self.size, int), *(column.labels for column in keys))
-        if count(combined(key, self.days)) < 0.995 * self.size:
+        if not self.never_repeats(*keys):
             return False
+        key = combined(np.zeros(self.size, int), *(column.labels for column in keys))
         return not keys or self.size > max(count(self.days), count(key) * count(self.days) / 4)
 
-    def recurs(self, column: Column) -> bool:
+    def never_repeats(self, *keys: Column) -> bool:
+        """Whether hardly two rows share their date and these keys."""
+        return count(combined(self.days, *(key.labels for key in keys))) >= 0.995 * self.size
+
+    def recurs(self, column: Column, share: float = 0.1) -> bool:
         """Whether values come back on other days, as items do and invoice numbers do not."""
         pairs = count(combined(column.labels, self.days))
-        return pairs >= 1.1 * column.distinct or count(self.days) == 1
+        return pairs >= (1 + share) * column.distinct or count(self.days) == 1
 
     def counts_up(self, column: Column) -> bool:
         """Whether the column numbers the rows, or rises with time as receipt numbers do."""

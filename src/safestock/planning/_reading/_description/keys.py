@@ -3,7 +3,11 @@
 from collections.abc import Sequence
 from typing import NoReturn
 
+import numpy as np
+
+from safestock.planning._reading._cells.dates import looks_like_date
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
+from safestock.planning._reading._cells.words import is_generic
 from safestock.planning._reading._description.evidence import (
     Column,
     Sample,
@@ -43,6 +47,8 @@ def subject(column: Column) -> Word | None:
         return Word.GROUP
     if {Word.ITEM, Word.LOCATION} <= words:
         return None
+    if words == {Word.KIND} and not (is_generic(column.header) or column.numeric):
+        return None  # a 'Type of cake' may well be the item
     if words <= {Word.STOCK, Word.NAME, Word.CODE} and not (column.numeric or column.is_flag):
         return None
     return next((word for word in _SUBJECTS if word in words), None)
@@ -64,10 +70,15 @@ def could_be_key(column: Column) -> bool:
 
 def choose_item(sample: Sample, roles: Roles) -> None:
     """Give one column the role, or none if there is one item; refuse if that is in doubt."""
-    free = [c for c in sample.columns.values() if c.index not in roles and could_be_key(c)]
+    free = [column for column in sample.columns.values() if column.index not in roles]
+    free = [c for c in free if could_be_key(c) or _is_code_like_date(c, sample)]
     if named := [column for column in free if subject(column) is Word.ITEM]:
-        recurring = [column for column in named if sample.recurs(column)]
-        chosen = _finest(recurring or named) or _refuse(recurring or named)
+        named = [column for column in named if not column.is_status] or named
+        # In a short export of many items few recur, but a line's own number never does.
+        recurring = [column for column in named if sample.recurs(column, share=0.02)]
+        named = recurring or named
+        chosen = _finest(named) or _finest([c for c in named if not _numbers_lines(c)])
+        chosen = chosen or _refuse(named)
         roles.give(chosen.index, Role.ITEM, "its header names an item")
         return
     given = [sample.columns[index] for index in roles.having(Role.LOCATION)]
@@ -80,6 +91,24 @@ def choose_item(sample: Sample, roles: Roles) -> None:
     constant = [c for c in free if c.distinct == 1 and not c.numeric and not c.is_status]
     if len(constant := [c for c in constant if subject(c) is None and not c.is_flag]) == 1:
         roles.give(constant[0].index, Role.ITEM, "it has one name throughout")
+
+
+def _is_code_like_date(column: Column, sample: Sample) -> bool:
+    """Whether labels such as 10-10-20 keep the rows of each period apart, as no date would."""
+    if not column.header or column.words.intersection(TIME_WORDS) or not column.texts:
+        return False
+    is_recurring = sample.dates_repeat and column.distinct <= sample.size / 3
+    is_like_date = ":" not in column.texts[0] and looks_like_date(column.texts[0])
+    return is_recurring and is_like_date and sample.has_row_for_each(column)
+
+
+def _numbers_lines(column: Column) -> bool:
+    """Whether an 'item' is the position on an order: 1, 2, 3 or 10, 20, 30, and from the start."""
+    if not (column.whole and len(column.numbers) and column.numbers.min() in (1, 10)):
+        return False
+    positions = column.numbers / column.numbers.min()
+    follows = (np.diff(positions) == 1)[positions[1:] > 1]
+    return Word.DOCUMENT in column.words or 2 * follows.sum() > len(follows)
 
 
 def _by_content(
@@ -202,6 +231,21 @@ def _refuse(candidates: Sequence[Column]) -> NoReturn:
     flags = [column.flag("item-column") for column in candidates]
     flags += ["several of these to combine them"] * (len(flags) > 1)
     refuse("no column is plainly the item", candidates, [*flags, "--item-column none for one item"])
+
+
+def note_finer_keys(sample: Sample, roles: Roles, notes: list[str]) -> None:
+    """Where groups stand in for items, name the labels that might be the items themselves."""
+    if [subject(sample.columns[index]) for index in roles.having(Role.ITEM)] != [Word.GROUP]:
+        return
+    group = sample.columns[roles.having(Role.ITEM)[0]]
+    for column in sample.columns.values():
+        is_label = not column.numeric and could_be_key(column) and subject(column) is None
+        is_free = is_label and column.index not in roles and column.distinct > 1
+        if is_free and not (_objection(column, sample) or fixes(group, column)):
+            notes.append(
+                f"{group.header!r} names groups; if {column.describe()} names the items, give "
+                f"{column.flag('item-column')}."
+            )
 
 
 def mark_second_keys(sample: Sample, roles: Roles) -> None:

@@ -20,6 +20,10 @@ _MAX_COLUMNS = 200  # any further ones are items or periods
 _STRAY_SHARE = 0.05  # of the rows; kinds that are not understood may be left out up to this
 _NOT_DEMAND = {Label.SUPPLY, Label.PLANNED, Label.INTERNAL}
 _OTHER_SUBJECTS = {Word.PAYMENT, Word.PARTY, Word.LOCATION, Word.AREA, Word.GROUP, Word.FLAG}
+_KIND_OF_MOVEMENT = {Word.KIND, Word.MOVEMENT}
+# In and out, issue and receipt, purchase and sale, entrada and salida, Eingang and Ausgang, entrata
+# and uscita, masuk and keluar, compra and venta: the same letter means either, so we ask.
+_IN_AND_OUT = {"IO", "IR", "PS", "ES", "AE", "EU", "KM", "CV"}
 
 
 @dataclass
@@ -79,7 +83,8 @@ def sort_rows(
             continue
         if 1 < len(distinct := pd.unique(codes)) <= _MAX_KINDS:
             labels = dict(zip(distinct.tolist(), table.body.texts(distinct), strict=True))
-            if not all(is_number(label) or not label for label in labels.values()):
+            is_coded = all(is_number(label) or not label for label in labels.values())
+            if not is_coded or words_in(table.headers[column]) >= _KIND_OF_MOVEMENT:
                 _sort_by(table, column, labels, kinds, roles, notes)
     if not (keep := kinds.keep).any():
         raise ValueError("no row is left that could be demand; see --where")
@@ -150,7 +155,10 @@ def _needs_asking(
     labels: dict[int, str], found: dict[int, Label | None], words: frozenset[Word], likely: bool
 ) -> bool:
     """Whether some rows are plainly not demand, although none plainly are."""
-    if Word.SCENARIO in words:
+    initials = "".join(sorted(label.upper() for label in labels.values()))
+    if Word.SCENARIO in words or (Word.KIND in words and initials in _IN_AND_OUT):
+        return True
+    if words >= _KIND_OF_MOVEMENT and Label.DEMAND not in found.values():
         return True
     plain = {kind for label in labels.values() for kind in labels_in(label)}
     is_status = Label.ATTRIBUTE in plain or Label.CANCELLED in plain

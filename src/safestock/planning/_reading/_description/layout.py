@@ -181,6 +181,8 @@ def _numbered_down(
             is_named = says_only(header, *TIME_WORDS, Word.CODE) and words != {Word.CODE}
             is_named = is_named or (given is not None and not header.isdecimal())
             is_first = column == 0 and not named_only and not words & {Word.ITEM, Word.CODE}
+            if row and given is None and period_label(header) and not is_named:
+                continue  # the header is further up, and did not name periods
             if named_only and Word.YEAR in words:
                 continue  # it may go with months across
             if all(period_label(x) or (is_named and x.isdecimal()) for x in labels) and (

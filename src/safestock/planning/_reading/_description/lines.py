@@ -3,8 +3,15 @@
 import numpy as np
 
 from safestock.planning._reading._cells.vocabulary import Word
+from safestock.planning._reading._cells.words import is_generic
 from safestock.planning._reading._description.evidence import Column, Sample, refuse
-from safestock.planning._reading._description.keys import choose_item, mark_second_keys, why_unused
+from safestock.planning._reading._description.keys import (
+    choose_item,
+    mark_second_keys,
+    note_finer_keys,
+    subject,
+    why_unused,
+)
 from safestock.planning._reading._description.kinds import Kinds
 from safestock.planning._reading._description.model import (
     Description,
@@ -15,10 +22,16 @@ from safestock.planning._reading._description.model import (
     named_columns,
 )
 from safestock.planning._reading._description.quantity import Claim, choose_quantity, claim
-from safestock.planning._reading._description.stock import named_stock_role, stock_role
+from safestock.planning._reading._description.stock import (
+    named_stock_role,
+    role_by_demand,
+    stock_role,
+)
 from safestock.planning._reading._options import ReadOptions, several
 
 _MANY_NEGATIVES = 0.3  # of the rows; returns are rarer than this, and a ledger's issues not
+_LARGE = 1000  # on a usual row; sales in yen or rupiah are whole numbers too
+_BASKET = 3  # columns from which a row of sale is taken to list its items side by side
 
 
 def describe_lines(
@@ -27,8 +40,10 @@ def describe_lines(
     named = _give_named_roles(table, roles, options)
     sample = Sample(table, [c for c in range(len(table.headers)) if c != table.date_column])
 
+    is_basket = not (named - {Role.LOCATION} or options.count_rows) and _name_basket(sample, roles)
     if Role.ITEM not in named and len(roles.having(Role.QUANTITY)) < 2:
         choose_item(sample, roles)
+        note_finer_keys(sample, roles, notes)
     if Role.QUANTITY not in named and not options.count_rows:
         _name_issues(sample, roles)
         if not roles.having(Role.QUANTITY):
@@ -49,8 +64,9 @@ def describe_lines(
     if not is_ledger:
         kinds.check()
     has_receipts = any(c.numeric and Word.INBOUND in c.words for c in sample.columns.values())
+    blank_is_zero = has_receipts or is_basket
     return Description(
-        Layout.LINES, table, roles, kinds.returns, kinds.cancelled, is_ledger, has_receipts
+        Layout.LINES, table, roles, kinds.returns, kinds.cancelled, is_ledger, blank_is_zero
     )
 
 
@@ -67,6 +83,27 @@ def _give_named_roles(table: Table, roles: Roles, options: ReadOptions) -> set[R
             roles.give(column, role, flag)
         named |= set() if columns is None else {role}
     return named
+
+
+def _name_basket(sample: Sample, roles: Roles) -> bool:
+    """Give the role to each column of an order form, on which most items are left empty."""
+    free = [column for column in sample.columns.values() if column.index not in roles]
+    if any(subject(column) is Word.ITEM and is_generic(column.header) for column in free):
+        return False
+    numeric = [column for column in free if column.numeric]
+    if any(claim(c.header)[0] < Claim.SILENT and is_generic(c.header) for c in numeric):
+        return False
+    own = [column for column in numeric if column.header and not is_generic(column.header)]
+    if len(own) < _BASKET or not all(column.whole for column in own):
+        return False
+    bought = np.array([column.values > 0 for column in own])
+    is_sparse = bought.mean() < 0.5 and bought.mean(axis=1).max() < 0.95
+    is_counted = sum(column.is_flag for column in own) < len(own) / 2
+    if not (is_sparse and is_counted and bought.any(axis=0).mean() > 0.9):
+        return False
+    for column in own:
+        roles.give(column.index, Role.QUANTITY, "counts on some rows, under an item's name")
+    return True
 
 
 def _name_issues(sample: Sample, roles: Roles) -> None:
@@ -92,17 +129,24 @@ def _find_stock(table: Table, sample: Sample, roles: Roles, options: ReadOptions
         for index in roles.having(role)
     ]
     # On a line of sale, a flag speaks of that order and not of the whole day.
-    if sample.has_row_for_each(*keys):
+    sold = [np.abs(sample.columns[index].values) for index in roles.having(Role.QUANTITY)]
+    writes_zeros = any(np.any(values == 0) for values in sold)
+    keys = [key for key in keys if key.distinct > 1]
+    if sample.has_row_for_each(*keys) or (writes_zeros and sample.never_repeats(*keys)):
         for column in sample.columns.values():
-            is_free = roles.found.get(column.index, (Role.UNUSED,))[0] is Role.UNUSED
-            if is_free and (found := stock_role(column)):
-                roles.give(column.index, *found)
+            if roles.found.get(column.index, (Role.UNUSED,))[0] is Role.UNUSED:
+                found = stock_role(column)
+                if sold and not (found or column.words):
+                    found = role_by_demand(column, np.nansum(sold, axis=0))
+                if found:
+                    roles.give(column.index, *found)
 
 
 def _may_be_money(quantity: Column) -> bool:
     is_vague = claim(quantity.header)[0] >= Claim.SALES and bool(quantity.words)
+    is_large = 2 * np.sum(quantity.numbers >= _LARGE) > np.sum(quantity.numbers > 0)
     is_named = quantity.has_currency or Word.MONEY in quantity.words
-    return is_named or (is_vague and not quantity.whole)
+    return is_named or (is_vague and bool(is_large or not quantity.whole))
 
 
 def _issues_are_negative(quantity: Column, options: ReadOptions) -> bool:

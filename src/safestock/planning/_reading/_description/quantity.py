@@ -50,6 +50,7 @@ _KEYS = {Word.CODE, Word.NAME, Word.ITEM, Word.GROUP, Word.LOCATION, Word.AREA, 
 _NOT_COUNTED = {Word.DAY, Word.LOCATION, Word.GROUP, Word.PAYMENT}
 _TALLIES = [{Word.CODE}, {Word.DOCUMENT}]  # 'Number' and 'Orders' may count, if they do not number
 _SMALL = 20  # units on a usual line of sale, at most
+_DRIFT = 0.005  # of its level; demand changes by more than this from period to period
 _TRAITS = {Word.FLAG, Word.CLOSED, Word.ATTRIBUTE, Word.PAYMENT}
 
 
@@ -91,7 +92,8 @@ def choose_quantity(sample: Sample, roles: Roles) -> None:
     keys = [sample.columns[c] for role in (Role.ITEM, Role.LOCATION) for c in roles.having(role)]
     numeric = [c for c in sample.columns.values() if c.numeric and c.index not in roles]
     judge = _Judge(sample, keys, numeric)
-    if named := [c for c in numeric if claim(c.header)[0] < Claim.SILENT]:
+    named = [c for c in numeric if claim(c.header)[0] < Claim.SILENT]
+    if named := [c for c in named if not _numbers_sales(c, sample)]:
         chosen = _among_named(named, judge)
         roles.give(chosen.index, Role.QUANTITY, f"its header says {claim(chosen.header)[1]}")
     elif chosen_anyway := _among_unnamed(judge, bool(roles.having(Role.ITEM))):
@@ -101,6 +103,12 @@ def choose_quantity(sample: Sample, roles: Roles) -> None:
             says, meaning = claim(column.header)
             why = f"its header says {meaning}" if says is Claim.AGAINST else judge.objection(column)
             roles.give(column.index, Role.UNUSED, why or "another header says demand more plainly")
+
+
+def _numbers_sales(column: Column, sample: Sample) -> bool:
+    """Whether a header such as 'Sale' stands over the sales' own numbers."""
+    is_vague = claim(column.header)[0] is Claim.SALES
+    return is_vague and sample.dates_repeat and (column.padded or sample.counts_up(column))
 
 
 class _Judge:
@@ -137,6 +145,10 @@ class _Judge:
         is_priced = least.nunique() > 1 and np.mean(least * 4 % 1 > 0) > 0.3
         return bool(is_priced and len(counts) >= 20 and _are_whole(counts))
 
+    def _drifts(self, column: Column) -> bool:
+        steps = pd.Series(column.values).groupby(self.series).diff().abs()
+        return bool(steps.count() >= 10 and steps.median() < _DRIFT * np.median(column.numbers))
+
     def objection(self, column: Column) -> str | None:
         return self.disproof(column) or self.doubt(column)
 
@@ -165,6 +177,8 @@ class _Judge:
             return "it is fixed for each item, as a price is"
         if self.sample.follows_date(column):
             return "it is the same for all items on a date"
+        if self.is_panel and not column.whole and self._drifts(column):
+            return "it hardly moves from one period to the next, as an index"
         flows = [other.values for other in self.numeric if other is not column]
         if any(is_balance(column.values, flow, self.series) for flow in flows[:20]):
             return "it falls by another column, as a stock does"
@@ -193,6 +207,16 @@ def _among_named(named: list[Column], judge: _Judge) -> Column:
         rivals = [] if best[0].whole else silent
         if judge.disproof(best[0]):
             _refuse("the sales seem to be money, not units", best, judge)
+    if plainest is Claim.UNITS and (
+        Word.LOCATION in best[0].words or not is_generic(best[0].header)
+    ):
+        # They may be units on a shelf or in a warehouse, unless the sales are their value.
+        sales = [c for c in sound if c.whole and claim(c.header)[0] is Claim.SALES]
+        rivals += [
+            c
+            for c in sales
+            if np.mean(c.values < best[0].values) > 0.5 or not _rise_together(c, best[0])
+        ]
     if rivals:
         _refuse("header and content disagree on the quantity", [*best, *rivals], judge)
     return best[0]
@@ -230,6 +254,11 @@ def _is_small_count(column: Column, judge: _Judge) -> bool:
 
 def _in_panel(candidates: list[Column], judge: _Judge) -> Column:
     """With a row for each item and period, some column must hold what the rows are for."""
+    money = [c for c in judge.numeric if claim(c.header)[1] == "money" and not judge.objection(c)]
+    # Units would raise the takings; a measure that we do not know need not.
+    if money and not any(c.whole and _rise_together(c, m) for c in candidates for m in money):
+        sound = [column for column in candidates if not judge.doubt(column)]
+        candidates = sound + money if sound else []
     if not candidates:
         weak = ("money", "customers or receipts")
         alone = len(judge.numeric) == 1
@@ -249,13 +278,23 @@ def _in_panel(candidates: list[Column], judge: _Judge) -> Column:
 
 def _looks_like_units(column: Column, judge: _Judge) -> bool:
     """Whether a column of transactions is unlike a price, a line's value or a member's number."""
-    has_price = any(Word.PRICE in other.words for other in judge.numeric)
-    if judge.steadiness(column) > 0.4 or (has_price and column.words and not column.whole):
+    has_money = any(other.words & {Word.PRICE, Word.MONEY} for other in judge.numeric)
+    if judge.steadiness(column) > 0.4 or (has_money and column.words and not column.whole):
         return False
-    if not len(column.numbers):
+    # Units raise the value of their line; the number of a till or a clerk does not.
+    values = [c for c in judge.numeric if claim(c.header)[1] == "money" and c.distinct > 1]
+    values = [value for value in values if judge.steadiness(value) <= 0.9]
+    if values and not any(_rise_together(column, value) for value in values):
+        return False
+    if column.filled < 0.9:  # each line of sale has its quantity
         return False
     is_flat = column.whole and np.median(column.numbers) > 0.35 * column.numbers.max(initial=0)
     return not (is_flat and column.distinct > 50 and not column.words and judge.keys)
+
+
+def _rise_together(one: Column, other: Column) -> bool:
+    ranks = pd.DataFrame({"one": one.values, "other": other.values}).corr("spearman")
+    return bool(ranks.to_numpy()[0, 1] > 0.1)
 
 
 def _refuse(doubt: str, candidates: Sequence[Column], judge: _Judge) -> NoReturn:

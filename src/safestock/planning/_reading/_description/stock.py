@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from safestock.planning._arrays import Mask
+from safestock.planning._arrays import Floats, Mask
 from safestock.planning._reading._cells.grid import Grid, as_text
 from safestock.planning._reading._cells.numbers import parse_number
 from safestock.planning._reading._cells.vocabulary import Label, Word
@@ -12,6 +12,7 @@ from safestock.planning._reading._description.model import Role
 
 _NOT_A_LEVEL = {Word.CODE, Word.PLANNED, Word.INBOUND, Word.MONEY, Word.AMOUNT, Word.PRICE}
 _NOT_A_LEVEL |= {Word.MOVEMENT, Word.SOLD, Word.STATISTIC, Word.PARTY, Word.MEASURE, Word.RETURNS}
+_UNLIKELY = 0.001  # that a flag meets only periods without demand by chance
 
 
 def stock_role(column: Column) -> tuple[Role, str] | None:
@@ -25,6 +26,21 @@ def stock_role(column: Column) -> tuple[Role, str] | None:
         return Role.STOCKOUT, "its header says so, and it holds yes and no"
     if words & {Word.STOCK, Word.AVAILABLE} and (column.numeric or column.is_flag):
         return Role.IN_STOCK, "its header says stock; where there is none, demand is unknown"
+    return None
+
+
+def role_by_demand(column: Column, demand: Floats) -> tuple[Role, str] | None:
+    """The role of a flag under any header, if nothing is ever sold in one of its states."""
+    if not column.is_flag or column.distinct != 2:
+        return None
+    idle = ~(np.abs(demand) > 0)
+    for label, cell in enumerate(column.cells):
+        rows = column.labels == label
+        chance = idle.mean() ** rows.sum()
+        if idle[rows].all() and chance < _UNLIKELY and idle[~rows].mean() < 0.5:
+            is_on = parse_number(cell, ".") > 0 or Label.YES in labels_in(as_text(cell))
+            why = f"nothing is sold where it is {as_text(cell)!r}, so demand is unknown there"
+            return Role.STOCKOUT if is_on else Role.IN_STOCK, why
     return None
 
 

@@ -14,6 +14,8 @@ from safestock.planning._reading._history import History
 from safestock.planning._reading._options import ReadOptions
 from safestock.planning._reading._timeline import closures, ends
 
+_LOST = 0.25  # of a list's rows; records are seldom lost so often
+
 
 def in_periods(table: Demand, options: ReadOptions, notes: list[str]) -> History:
     if table.dated:
@@ -137,12 +139,22 @@ def _tabulate(
     if options.blank == "missing":
         demand[absent & (listed | (period is wanted))] = np.nan
     elif (absent := absent & listed).any():
-        if is_panel and np.sum(table.quantities == 0) > absent.sum():
+        if is_panel and np.sum(table.quantities == 0) > absent.sum() and _are_rare(absent, listed):
             demand[absent] = np.nan
-            notes.append("The file writes its zeros out, so a period without a row is missing.")
+            notes.append(
+                "The file writes its zeros out, so a period without a row is missing; "
+                "--blank zero overrides."
+            )
         else:
             notes.append(f"A {wanted.name} without a row for an item counts as zero demand.")
     return dates, demand, listed
+
+
+def _are_rare(absent: Mask, listed: Mask) -> bool:
+    """Whether few rows are wanting between each item's first and last, as lost records are."""
+    there = ~absent[:, listed]
+    begun, goes_on = (np.maximum.accumulate(rows, axis=1) for rows in (there, there[:, ::-1]))
+    return bool(there[begun & goes_on[:, ::-1]].mean() > 1 - _LOST)
 
 
 def _aggregate(
