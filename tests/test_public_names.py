@@ -11,6 +11,7 @@ RELEASED = Path(__file__).parent / "released/public_names.txt"
 MODULES = [
     "",
     ".laws",
+    ".lost_sales",
     ".perishable",
     ".planning",
     ".plots",

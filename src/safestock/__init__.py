@@ -1,8 +1,8 @@
 """Stock levels where the textbook formula fails.
 
 Limited capacity (`SerialSystem`, `AssemblySystem`), orders that overtake each other
-(`ReorderSystem`), goods that expire (`PerishableSystem`), rare budget overruns (`TailProblem`),
-and plans straight from a demand history (`plan`).
+(`ReorderSystem`), lost sales (`LostSalesSystem`), goods that expire (`PerishableSystem`), rare
+budget overruns (`TailProblem`), and plans straight from a demand history (`plan`).
 """
 
 import importlib
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         Poisson,
         Uniform,
     )
+    from safestock.lost_sales import LostSalesSystem
     from safestock.perishable import PerishableSystem
     from safestock.planning import backtest, plan, read_history
     from safestock.reorder import Horizon, ReorderSystem, SupplierQueue
@@ -40,6 +41,7 @@ __all__ = [
     "Horizon",
     "HyperExponential",
     "Law",
+    "LostSalesSystem",
     "NegativeBinomial",
     "Normal",
     "Optimum",
@@ -67,6 +69,7 @@ _HOMES = {
     "laws": (
         "Discrete Exponential Gamma HyperExponential Law NegativeBinomial Normal Poisson Uniform"
     ),
+    "lost_sales": "LostSalesSystem",
     "perishable": "PerishableSystem",
     "planning": "backtest plan read_history",
     "plots": "",

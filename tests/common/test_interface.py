@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import safestock as ss
-from safestock import perishable, reorder, serial, tail
+from safestock import lost_sales, perishable, reorder, serial, tail
 
 COSTS = {"holding_cost": 1, "shortage_cost": 9}
 MODELS = {
@@ -22,12 +22,17 @@ MODELS = {
     "whole store": ss.ReorderSystem(
         ss.Poisson(4), reorder_point=14, order_up_to=22, lead_time=[1, 3], **COSTS
     ),
+    "shop": ss.LostSalesSystem(
+        ss.Poisson(6), lead_time=1, shelf_life=3, order_up_to=16, max_order=11, holding_cost=1,
+        lost_sale_cost=9,
+    ),
     "shelves": ss.PerishableSystem(
         supply={"O": 5, "A": 4}, demand={"O": 4, "A": 5}, shelf_life=1, substitutes={"A": ["O"]},
         outdating_cost=1, lost_sale_cost=5,
     ),
 }  # fmt: skip
 POINTS = {"line": [9, 16], "tree": [22, 11], "store": [9, 16], "whole store": [14, 22]}
+POINTS["shop"] = [16, 11]
 COMMON = ["cost", "fill_rate", "unfilled_fraction", "in_stock_probability", "on_hand"]
 each_model = pytest.mark.parametrize("name", MODELS)
 each_measure = pytest.mark.parametrize("measure", COMMON)
@@ -68,7 +73,7 @@ def test_a_sized_system_meets_its_target(name, measure, method):
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "shelves"])
 @each_measure
 def test_a_curve_passes_through_the_system(name, measure):
-    model, level = MODELS[name], {"line": 9, "tree": 11}.get(name, POINTS[name][1])
+    model, level = MODELS[name], {"line": 9, "tree": 11, "shop": 16}.get(name, POINTS[name][1])
     curve = model.curve(measure, levels=[level + 5, level])
     np.testing.assert_allclose(curve.value[1], model.estimate(measure).value, rtol=1e-5)
     assert np.any(curve.value[0] != curve.value[1])
@@ -86,7 +91,7 @@ def test_one_stage_in_two_models():
         assert getattr(line, measure).value == pytest.approx(getattr(store, measure).value)
 
 
-@pytest.mark.parametrize("package", [serial, reorder, perishable, tail])
+@pytest.mark.parametrize("package", [serial, reorder, perishable, lost_sales, tail])
 def test_every_exact_takes_rtol(package):
     assert package.Exact(rtol=1e-3).rtol == 1e-3
     with pytest.raises(ValueError, match="rtol must lie"):

@@ -2,9 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
-from safestock._engine import Estimate, Options, TooMuchWorkError, checks, warn
+from safestock._engine import (
+    Estimate,
+    Options,
+    ProgressReport,
+    TooMuchWorkError,
+    checks,
+    stack_estimates,
+    warn,
+)
 from safestock._engine.errors import collecting_warnings
 from safestock._stored import Stored
 
@@ -73,6 +82,20 @@ def prepare(method: Method[Problem], problem: Problem, question: Question) -> Ru
         return run(options)
 
     return warn_and_run if remarks else run
+
+
+def curve_run(runs: Sequence[Run], measure: str) -> Run:
+    """One vector of a measure from a run for each level, all on the same random numbers."""
+
+    def run(options: Options) -> Answer:
+        each, points = replace(options.pinned(), progress=False, runs=len(runs)), []
+        with ProgressReport(options.progress) as report:
+            for level in runs:
+                points.append(level(each).values[measure])
+                report(len(points), len(runs))
+        return Answer({measure: stack_estimates(points)}, {})
+
+    return run
 
 
 def first_affordable(candidates: Sequence[Chosen], use: Callable[[Chosen], Outcome]) -> Outcome:

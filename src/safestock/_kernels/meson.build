@@ -16,7 +16,7 @@ declarations = [
 build_only_files = ['_kernels/meson.build']
 
 fs = import('fs')
-foreach model : ['serial', 'reorder', 'perishable', 'tail', 'planning']
+foreach model : ['serial', 'reorder', 'perishable', 'lost_sales', 'tail', 'planning']
   if fs.is_dir(model)
     subdir(model)
     build_only_files += '_kernels' / model / 'meson.build'
