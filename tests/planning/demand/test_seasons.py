@@ -121,3 +121,12 @@ def test_a_fill_rate_is_delivered_at_a_long_lead_time_with_growth_and_a_season(t
         backtest(history, lead_time=8, fill_rate=target).summary["fill_rate"].iloc[0]
         > target - 0.01
     )
+
+
+@pytest.mark.parametrize("since", [6, 12, 18])
+def test_a_jump_that_has_been_followed_is_not_taken_for_growth(since):
+    means = np.where(np.arange(36) < 36 - since, 30, 90)[:, None]
+    demand = np.random.default_rng(0).poisson(means, (36, 50))
+    history = pd.DataFrame(demand, pd.date_range("2021-01-01", periods=36, freq="MS"))
+    found = plan(history, lead_time=2, fill_rate=0.95)["mean_demand"].mean()
+    assert found == pytest.approx(90, rel=0.05)

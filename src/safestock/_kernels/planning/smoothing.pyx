@@ -26,7 +26,7 @@ cdef double LEAST_SELLING = 0.03  # stops that prior at the longest memory
 cdef double PRIOR_FREEDOM = 4  # bounds the widening of a short history; less holds more stock
 cdef double NEGLIGIBLE = 1e-9  # keeps a level of 0 or a perfect fit out of a logarithm
 cdef double LEAST_FORECAST = 0.8  # of the sales; chance and growth seldom leave forecasts lower
-cdef double MOST_LAG = 0.25  # forecasts that were further behind met a jump, not steady growth
+cdef double MOST_LAG = 0.25  # a forecast that was further out met a jump or a spike, not growth
 
 
 cdef struct Series:
@@ -112,8 +112,9 @@ cdef struct Spread:
 cdef Spread measure_errors(Series *series, Py_ssize_t window) noexcept nogil:
     """Over each `window` of periods; the last ones are cut short, and count less."""
     cdef double kept = exp(-FORGETTING * series.selling), recency = 1
-    cdef double actual = 0, exposure = 0, expected, weight, noise, doubt
+    cdef double actual = 0, exposure = 0, expected, weight, noise, doubt, miss
     cdef double squared = 0, forecast = 0, weights = 0, squares = 0, sales = 0, missed = 0, lag = 0
+    cdef double behind = 0, behind_squared = 0
     cdef Py_ssize_t t
     for t in range(series.count - 1, 0, -1):
         actual += series.sold[t]
@@ -125,6 +126,8 @@ cdef Spread measure_errors(Series *series, Py_ssize_t window) noexcept nogil:
         weight = recency * t / (t + WARM_UP) * min(series.count - t, window) / window
         squared += weight * (actual - expected) ** 2
         missed += weight * (actual - expected)
+        miss = min(max(actual - expected, -MOST_LAG * expected), MOST_LAG * expected)
+        behind, behind_squared = behind + weight * miss, behind_squared + weight * miss * miss
         forecast += weight * expected
         weights, squares = weights + weight, squares + weight * weight
         sales += weight * (series.sold[t] > 0)
@@ -132,11 +135,11 @@ cdef Spread measure_errors(Series *series, Py_ssize_t window) noexcept nogil:
     if weights == 0:
         return Spread(0, 0, 0, 0)
     forecast += NEGLIGIBLE
-    if missed > 0:
-        # The variance of `missed`, as windows overlap; and a few of them cannot show even that.
-        noise = window * (squared / weights - (missed / weights) ** 2) * squares
-        doubt = noise / (missed * missed) + window * squares / (weights * weights)
-        lag = min(missed / forecast, MOST_LAG) * max(1 - doubt, 0)
+    if behind > 0:
+        # The variance of `behind`, as windows overlap; and a few of them cannot show even that.
+        noise = window * (behind_squared / weights - (behind / weights) ** 2) * squares
+        doubt = noise / (behind * behind) + window * squares / (weights * weights)
+        lag = behind / forecast * max(1 - doubt, 0)
     # Forecasts far below the sales, as after a launch, would make any error look vast.
     forecast = max(forecast + NEGLIGIBLE, LEAST_FORECAST * (forecast + missed))
     return Spread(squared / forecast, weights * weights / squares, sales, lag)
