@@ -12,6 +12,8 @@ from safestock.planning import Planner
 CASES = [
     (2, {"lead_time": 1000, "capacity": 14}),
     (2, {"lead_time": "2,300,1000"}),
+    (2, {"lead_time": "2,300,1000", "method": "simulation"}),
+    (2, {"lead_time": "2,300,1000", "setup_cost": 50, "holding_cost": 1}),
     (2000, {"lead_time": "2,3,3,8"}),
     (200, {"lead_time": 2, "capacity": 14}),
     (200, {"lead_time": 2, "setup_cost": 50, "holding_cost": 1}),
@@ -24,7 +26,7 @@ CASES = [
 
 def main() -> None:
     print(machine())
-    table = Table(("options", "<62"), ("items", "5,"), ("planned", ","), ("CPU s", "6.2f"))
+    table = Table(("options", "<64"), ("items", "5,"), ("planned", ","), ("CPU s", "6.2f"))
     for items, options in CASES:
         demand = np.random.default_rng(0).negative_binomial(10, 0.5, (180, items))
         history = pd.DataFrame(demand, pd.date_range("2024-01-01", periods=180))

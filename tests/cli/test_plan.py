@@ -85,6 +85,17 @@ def test_nonsense_in_the_items_table_writes_nothing(refusal, demand):
     assert sorted(os.listdir()) == ["demand.csv", "items.csv"]
 
 
+@pytest.mark.parametrize("name", ["plan", "backtest"])
+def test_a_long_command_says_so_once_before_it_starts(command, demand, name, caplog, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("safestock.planning._policies._policies.solve", interrupt)
+    slow = ["--lead-time=1,900", "--in-stock=0.9", "--setup-cost=9", "--holding-cost=1"]
+    assert command(name, demand, *slow).err.startswith(f"safestock: this {name} will take roughly")
+    assert not caplog.messages
+
+
 def test_the_help_has_examples(command):
     assert "safestock plan sales.csv" in command("plan", "--help").out
 

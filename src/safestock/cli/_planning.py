@@ -1,13 +1,18 @@
 """`safestock plan` and `safestock backtest`."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 from safestock.cli._cluster import open_workers
 from safestock.cli._extras import require
 from safestock.cli._files import check_destinations, replacing
-from safestock.cli._terminal import ProgressBar, print_sentences, print_text, terminal_width
+from safestock.cli._terminal import (
+    ProgressBar,
+    announce,
+    print_sentences,
+    print_text,
+    terminal_width,
+)
 from safestock.planning import Planner
 
 _PREVIEW_ROWS = 20  # about a screenful, when a file has the rest
@@ -35,13 +40,15 @@ def run(
 
     with open_workers(workers, scheduler) as pool, ProgressBar() as bar:
         bar.stage("Reading")
-        # Without a terminal for the bar and its time left, the planner says if it will take long.
-        planner = Planner(**arguments, workers=pool, progress=sys.stderr.isatty() and bar)
+        planner = Planner(**arguments, workers=pool, progress=bar)
+        backtests, plans = command == "backtest", command == "plan" or bool(report)
+        seconds = planner.expected_seconds(plan=plans, backtest=backtests, report=bool(report))
+        announce(f"this {command}", seconds)
         table = backtest = None
-        if command == "backtest":
+        if backtests:
             bar.stage("Backtesting")
             backtest = planner.backtest()
-        if command == "plan" or report:
+        if plans:
             bar.stage("Planning")
             table = planner.plan()
         result: Any = backtest or table

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+_LONG_SECONDS = 5  # a command that takes less is not worth a line
+
 
 class ProgressBar:
     """One bar on standard error, if that is a terminal, for each stage in turn."""
@@ -39,6 +41,12 @@ class ProgressBar:
             for task in self._bar.task_ids:
                 self._bar.remove_task(task)
             self._bar.add_task(name, total=None)
+
+
+def announce(work: str, seconds: float) -> None:
+    if seconds > _LONG_SECONDS:
+        span = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+        print(f"safestock: {work} will take roughly {span} on one core", file=sys.stderr)
 
 
 def terminal_width() -> int | None:

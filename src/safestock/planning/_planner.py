@@ -7,22 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from safestock._engine import checks
+from safestock._engine import ProgressReport, checks
 from safestock._extras import require
 from safestock.planning import _api, _output
 from safestock.planning._backtest import (
     Backtest,
+    backtest_seconds,
     judge,
     quick_backtest,
     run_backtest,
     sampled_backtest,
+    samples_seconds,
     service_curve,
 )
-from safestock.planning._policies import make_outlook, make_plan
+from safestock.planning._policies import make_outlook, make_plan, plan_seconds
 from safestock.planning._reading import Source
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_PAGE_SECONDS = 3e-4  # measured: for an item's forecast band and its part of a report
 
 
 class Planner:
@@ -144,17 +148,41 @@ class Planner:
             raise ValueError("plan must have all of this planner's items, in their order")
         if not isinstance(backtest, Backtest | None):
             raise TypeError(f"backtest must be a Backtest, got {type(backtest).__name__}")
+        report = ProgressReport(self._progress)
+        report.expect(self.expected_seconds(report=True), "this report")
         result = backtest or sampled_backtest(history, request, self._workers)
         verdict = judge(result, history, request)
-        curve = service_curve(history, request, self._workers, self._progress)
+        curve = service_curve(history, request, self._workers, report)
         outlook = make_outlook(history, request, self._workers)
         page = _output.render_report(
             self._title, table, outlook, result, verdict, curve, history, request
         )
         Path(path).write_bytes(page.encode())
 
+    def expected_seconds(
+        self, *, plan: bool = False, backtest: bool = False, report: bool = False
+    ) -> float:
+        """Return roughly how long some steps will take on one core, from the sizes alone.
+
+        Parameters
+        ----------
+        plan, backtest, report : bool
+            Whether to count `plan`, `backtest`, and `write_report` of a plan that has been made.
+
+        Returns
+        -------
+        float
+        """
+        history, request = self._history, self._request
+        seconds = plan * plan_seconds(history, request)
+        seconds += backtest * backtest_seconds(history, request)
+        if report:
+            seconds += samples_seconds(history, request) + _PAGE_SECONDS * len(history.items)
+        return seconds
+
     def _draw_service_curve(self) -> "Figure":
-        curve = service_curve(self._history, self._request, self._workers, self._progress)
+        report = ProgressReport(self._progress)
+        curve = service_curve(self._history, self._request, self._workers, report)
         if curve is None:
             raise ValueError("the history is too short to backtest with this lead time")
         return _output.draw_service_curve(curve)

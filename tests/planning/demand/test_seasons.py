@@ -128,5 +128,6 @@ def test_a_jump_that_has_been_followed_is_not_taken_for_growth(since):
     means = np.where(np.arange(36) < 36 - since, 30, 90)[:, None]
     demand = np.random.default_rng(0).poisson(means, (36, 50))
     history = pd.DataFrame(demand, pd.date_range("2021-01-01", periods=36, freq="MS"))
-    found = plan(history, lead_time=2, fill_rate=0.95)["mean_demand"].mean()
-    assert found == pytest.approx(90, rel=0.05)
+    raised = plan(history, lead_time=2, fill_rate=0.95)["mean_demand"].mean()
+    # Some six of the 33 windows see the jump, and each counts as a quarter too low at most.
+    assert raised < (1 + 6 / 33 / 4) * plan(history, **ASK)["mean_demand"].mean()

@@ -90,15 +90,25 @@ def test_policies_come_from_the_models():
 
 
 def test_a_very_long_lead_time_under_a_capacity_errs_a_little_on_the_safe_side():
-    row = next(
-        plan(
-            counts(1, 400) + counts(1, 400, 4) * 30, lead_time=120, capacity=12, in_stock=0.95
-        ).itertuples()
-    )
-    least = SerialSystem(law_of(row), capacity=[12], lead_time=[120]).size(
-        in_stock_probability=0.95
-    )
+    history = counts(1, 400) + counts(1, 400, 4) * 30
+    (row,) = plan(history, lead_time=120, capacity=12, in_stock=0.95).itertuples()
+    line = SerialSystem(law_of(row), capacity=[12], lead_time=[120])
+    least = line.size(in_stock_probability=0.95)
     assert 0 <= row.order_up_to - least.base_stock[0] < 0.15 * row.safety_stock
+
+
+@pytest.mark.parametrize("lead_time", [[90], [60, 62, 66]])
+def test_a_very_long_lead_time_with_a_setup_cost_still_meets_the_target(lead_time):
+    costs = {"lead_time": lead_time, "setup_cost": 200, "holding_cost": 1}
+    (row,) = plan(counts(1, 400), in_stock=0.95, **costs).itertuples()
+    levels = {"reorder_point": row.reorder_point, "order_up_to": row.order_up_to}
+    found = ReorderSystem(law_of(row), **levels, **costs).evaluate(method="exact")
+    assert 0.95 <= found.in_stock_probability.value < 0.96
+
+
+def test_long_observed_lead_times_get_the_same_level_from_the_exact_model():
+    ask = {"history": counts(2), "lead_time": [2, 300, 1000], "in_stock": 0.95}
+    assert plan(**ask, method="exact")["order_up_to"].equals(plan(**ask)["order_up_to"])
 
 
 def test_a_long_plan_says_so_before_it_starts(caplog, monkeypatch):

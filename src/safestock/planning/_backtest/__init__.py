@@ -2,11 +2,12 @@
 
 # Pickles of release 0.1.0 look for Backtest here.
 from safestock.planning._backtest._result import Backtest
-from safestock.planning._backtest._run import run_backtest
+from safestock.planning._backtest._run import backtest_seconds, run_backtest
 from safestock.planning._backtest._samples import (
     ServiceCurve,
     quick_backtest,
     sampled_backtest,
+    samples_seconds,
     service_curve,
 )
 from safestock.planning._backtest._verdict import Verdict, judge
@@ -15,9 +16,11 @@ __all__ = [
     "Backtest",
     "ServiceCurve",
     "Verdict",
+    "backtest_seconds",
     "judge",
     "quick_backtest",
     "run_backtest",
     "sampled_backtest",
+    "samples_seconds",
     "service_curve",
 ]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from safestock._engine import Progress, Workers
+from safestock._engine import Progress, ProgressReport, Workers
 from safestock.planning._arrays import Floats, Mask
 from safestock.planning._backtest._changes import demand_rose
 from safestock.planning._backtest._replay import MODEL_RENEWALS, replay
@@ -21,7 +21,7 @@ from safestock.planning._backtest._score import (
     stock_at_equal_service,
 )
 from safestock.planning._backtest._windows import score_windows
-from safestock.planning._policies import Batch, map_batches
+from safestock.planning._policies import Batch, map_batches, total_seconds
 from safestock.planning._reading import History
 from safestock.planning._request import Request, Settings
 
@@ -33,6 +33,16 @@ class TooShortError(ValueError):
     """No plan has a whole protection interval after it."""
 
 
+def backtest_seconds(history: History, request: Request, plans: int = MAX_PLANS) -> float:
+    made = _plans_made(history, plans)
+    return total_seconds(history, request, made, min(made, MODEL_RENEWALS))
+
+
+def _plans_made(history: History, plans: int) -> int:
+    periods: int = history.demand.shape[1]
+    return min(plans, periods - first_origin(periods))
+
+
 def run_backtest(
     history: History, request: Request, workers: Workers, progress: Progress, plans: int = MAX_PLANS
 ) -> Backtest:
@@ -41,11 +51,9 @@ def run_backtest(
     sums, totals = np.zeros((len(RULES), len(SUMS), count)), np.zeros((ROWS, len(SUMS)))
     rose = np.zeros(count, bool)
     score = functools.partial(_score_batch, plans=plans)
-    repeats = min(plans, periods - first_origin(periods))
-    parts = map_batches(
-        score, history, whole, workers, progress, repeats, min(repeats, MODEL_RENEWALS)
-    )
-    for items, part in parts:
+    report = ProgressReport(progress)
+    report.expect(backtest_seconds(history, request, plans), "this backtest")
+    for items, part in map_batches(score, history, whole, workers, report):
         sums[:, :, items], batch_totals, rose[items] = part
         totals += batch_totals
     if not sums[0, 0].any():
@@ -65,7 +73,8 @@ def run_backtest(
     notes = [*history.notes, *request.notes]
     notes.append(f"Each plan used only earlier periods; scoring began at {start}.")
     if not request.is_plain:
-        renewals = min(plans, MODEL_RENEWALS) if request.has_constraints else plans
+        made = _plans_made(history, plans)
+        renewals = min(made, MODEL_RENEWALS) if request.has_constraints else made
         notes.append(
             "Packs, minimums, capacities, set-up costs and random lead times were replayed order "
             f"by order, with the policy renewed up to {renewals} times."

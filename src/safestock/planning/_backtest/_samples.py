@@ -8,11 +8,16 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from safestock._engine import Progress, ProgressReport, Workers, part_of_a_larger_call
+from safestock._engine import ProgressReport, Workers, part_of_a_larger_call
 from safestock.planning._backtest._replay import MODEL_RENEWALS
 from safestock.planning._backtest._result import Backtest
-from safestock.planning._backtest._run import MAX_PLANS, TooShortError, run_backtest
-from safestock.planning._policies import expected_seconds, obstacles
+from safestock.planning._backtest._run import (
+    MAX_PLANS,
+    TooShortError,
+    backtest_seconds,
+    run_backtest,
+)
+from safestock.planning._policies import obstacles, total_seconds
 from safestock.planning._reading import History
 from safestock.planning._request import Request
 
@@ -37,21 +42,33 @@ def sampled_backtest(
     history: History, request: Request, workers: Workers, seconds: float = _SAMPLE_SECONDS
 ) -> Backtest | None:
     """A backtest of evenly chosen items and periods within this much work; None if too short."""
-    left_out = obstacles(history, request)
-    usable = {item: s for item, s in request.settings.items() if item not in left_out}
-    each = {s: expected_seconds(s, history.demand.shape[1]) for s in request.kinds}
-    work = sum(
-        each[s] * (MODEL_RENEWALS if s.needs_model else _USUAL_PLANS) for s in usable.values()
-    )
-    items = list(usable)[:: int(work / seconds) + 1]
-    batches = len({usable[item].window for item in items})
-    per_plan = sum(each[usable[item]] for item in items) + _BATCH_SECONDS * max(batches, 1)
-    plans = min(max(int(seconds / per_plan), _LEAST_PLANS), MAX_PLANS)
+    history, request, plans = _sample(history, request, seconds)
     try:
         with part_of_a_larger_call():
-            return run_backtest(history.select(items), request.select(items), workers, False, plans)
+            return run_backtest(history, request, workers, False, plans)
     except TooShortError:
         return None
+
+
+def _sample(history: History, request: Request, seconds: float) -> tuple[History, Request, int]:
+    """Some of the items, and the number of plans to make for each."""
+    left_out = obstacles(history, request)
+    usable = [item for item in request.settings if item not in left_out]
+    work = total_seconds(history, request, _USUAL_PLANS, MODEL_RENEWALS)
+    items = usable[:: int(work / seconds) + 1]
+    history, request = history.select(items), request.select(items)
+    batches = max(len({settings.window for settings in request.kinds}), 1)
+    plans = int(seconds / (total_seconds(history, request) + _BATCH_SECONDS * batches))
+    return history, request, min(max(plans, _LEAST_PLANS), MAX_PLANS)
+
+
+def samples_seconds(history: History, request: Request) -> float:
+    """For a `sampled_backtest` and the `service_curve`."""
+    sample, point = (
+        backtest_seconds(*_sample(history, request, seconds))
+        for seconds in (_SAMPLE_SECONDS, _CURVE_SECONDS)
+    )
+    return sample + point * len(_CURVE_TARGETS)
 
 
 def quick_backtest(history: History, request: Request) -> Backtest | None:
@@ -63,11 +80,11 @@ def quick_backtest(history: History, request: Request) -> Backtest | None:
 
 
 def service_curve(
-    history: History, request: Request, workers: Workers, progress: Progress
+    history: History, request: Request, workers: Workers, report: ProgressReport
 ) -> ServiceCurve | None:
     """None if the history is too short."""
     summaries = []
-    with ProgressReport(progress) as report:
+    with report:
         for done, target in enumerate(_CURVE_TARGETS, 1):
             aimed = request.changed(functools.partial(replace, target=target))
             if result := sampled_backtest(history, aimed, workers, _CURVE_SECONDS):

@@ -13,11 +13,8 @@ def score_windows(batch: Batch, plans: int) -> Score:
     sales, targets, score = batch.sales, batch.targets, Score(batch)
     periods, window, week = sales.amounts.shape[1], targets.window, sales.calendar.week
     origins = range(first_origin(periods), periods - window + 1)
-    stride = max(math.ceil(len(origins) / plans), 1)
     cycle = round(sales.calendar.year) if week is None else len(week)
-    while cycle and math.gcd(stride, cycle) > 1:
-        stride += 1  # so that the plans visit every weekday, or every time of year
-    for origin in origins[::stride]:
+    for origin in origins[:: _stride(max(math.ceil(len(origins) / plans), 1), cycle or 1)]:
         check_interrupt()
         past, coming = sales.before(origin), sales.amounts[:, origin : origin + window]
         ours = plain_levels(targets.forecast(past), targets).T
@@ -28,3 +25,9 @@ def score_windows(batch: Batch, plans: int) -> Score:
             score.record(levels - needed[period], coming[:, period], in_cycle)
         score.close(levels - needed[-1], np.ones(len(coming), bool))
     return score
+
+
+def _stride(wanted: int, cycle: int) -> int:
+    """The nearest in ratio with which the plans visit every weekday, or every time of year."""
+    strides = [step for step in range(1, wanted + cycle) if math.gcd(step, cycle) == 1]
+    return min(strides, key=lambda step: abs(math.log(step / wanted)))

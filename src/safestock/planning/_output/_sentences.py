@@ -30,7 +30,7 @@ def tally(table: pd.DataFrame) -> list[str]:
 
 def instructions(table: pd.DataFrame, history: History, request: Request) -> list[str]:
     """When to order and how much."""
-    period, asked = history.period, request.kinds
+    period, asked = history.period, set(request.kinds)
     reviews = {settings.used_review for settings in asked}
     sentences = [_rule(asked, period if reviews == {1} else "review period")]
     if len(targets := {(settings.by_fill_rate, settings.target) for settings in asked}) == 1:

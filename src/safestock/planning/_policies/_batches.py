@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from safestock._engine import Progress, ProgressReport, Workers, ordered_map
+from safestock._engine import ProgressReport, Workers, ordered_map
 from safestock.planning._arrays import Floats, Indices
 from safestock.planning._demand import MEMORY, Calendar, Sales, too_short
 from safestock.planning._policies._targets import Targets
@@ -20,10 +21,11 @@ Outcome = TypeVar("Outcome")
 
 _CELLS = 250_000  # in a batch: its arrays stay near the cache, and its loops outlast Python's part
 # In a batch whose items each go through a model. More share the cost of a fit; fewer spread better
-# over the workers.
-_MODELLED_ITEMS = 16
-# Measured: to fit a period, to cover one length of the interval, and to solve a model.
+# over the workers, and show progress sooner.
+_MODELLED_SECONDS = 0.08
+# Measured: to fit a period, to cover one length of the interval, and to solve a model,
 _PERIOD_SECONDS, _LENGTH_SECONDS, _MODEL_SECONDS, _SIMULATION_SECONDS = 2e-7, 1.5e-5, 5e-3, 0.1
+_REVIEW_SECONDS = 0.01  # and what each review of the longest observed lead time adds to that
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,18 @@ def expected_seconds(settings: Settings, periods: int) -> float:
     seconds = _PERIOD_SECONDS * min(periods, MEMORY) + _LENGTH_SECONDS * len(settings.lengths.T)
     if settings.needs_model:
         seconds += _SIMULATION_SECONDS if settings.method == "simulation" else _MODEL_SECONDS
+        if len(settings.lead_times) > 1:
+            seconds += _REVIEW_SECONDS * max(settings.reviews_to_deliver)
     return float(seconds)
+
+
+def total_seconds(history: History, request: Request, plans: int = 1, solutions: int = 1) -> float:
+    """For so many `plans` of each item, or `solutions` for one that needs a model."""
+    periods = history.demand.shape[1]
+    return sum(
+        count * (solutions if settings.needs_model else plans) * expected_seconds(settings, periods)
+        for settings, count in request.kinds.items()
+    )
 
 
 def map_batches(
@@ -53,14 +66,9 @@ def map_batches(
     history: History,
     request: Request,
     workers: Workers,
-    progress: Progress,
-    plans: int = 1,
-    solutions: int = 1,
+    report: ProgressReport,
 ) -> Iterator[tuple[Indices, Outcome]]:
-    """The outcome of `function` for each batch, with the positions of its items.
-
-    It makes so many `plans` for each item, or `solutions` for one that needs a model.
-    """
+    """The outcome of `function` for each batch, with the positions of its items."""
 
     def batch(items: Indices) -> Batch:
         settings = [request.settings[item] for item in items.tolist()]
@@ -70,14 +78,8 @@ def map_batches(
     calendar, position = Calendar.of(history), request.position
     groups = list(_groups(history, request))
     total, done = sum(map(len, groups)), itertools.accumulate(map(len, groups))
-    periods, seconds = history.demand.shape[1], 0.0
-    for items in groups:
-        settings = request.settings[int(items[0])]
-        repeats = solutions if settings.needs_model else plans
-        seconds += len(items) * repeats * expected_seconds(settings, periods)
     outcomes = ordered_map(function, map(batch, groups), workers)
-    with ProgressReport(progress) as report, contextlib.closing(outcomes):
-        report.expect(seconds, "this plan" if plans == 1 else "this backtest")
+    with report, contextlib.closing(outcomes):
         for items, outcome in zip(groups, outcomes, strict=True):
             report(next(done), total)
             yield items, outcome
@@ -85,12 +87,14 @@ def map_batches(
 
 def _groups(history: History, request: Request) -> Iterator[Indices]:
     groups, left_out = defaultdict(list), obstacles(history, request)
+    periods = history.demand.shape[1]
     for item, settings in request.settings.items():
         if item not in left_out:
             groups[settings.window, settings.is_plain, settings.needs_model].append(item)
     for (window, _, needs_model), items in groups.items():
-        size = _MODELLED_ITEMS if needs_model else _CELLS // (history.demand.shape[1] + window) + 1
-        if request.settings[items[0]].method == "simulation":
-            size = 1  # so that progress shows soon
+        size = _CELLS // (periods + window) + 1
+        if needs_model:
+            slowest = max(expected_seconds(request.settings[item], periods) for item in items)
+            size = math.ceil(_MODELLED_SECONDS / slowest)
         for start in range(0, len(items), size):
             yield np.array(items[start : start + size])

@@ -31,7 +31,7 @@ def solve(demand: Demand, item: int, whole: bool, settings: Settings, seed: int)
     law, size = demand.law(item)
     unit = _Unit(size, rounds_up=whole and not demand.lot[item])
     options: dict[str, Any] = {"method": settings.method, "rng": seed}
-    if settings.method == "simulation":
+    if settings.may_be_simulated:
         options["rtol"] = _RISK_RTOL
     target = {"fill_rate" if settings.by_fill_rate else "in_stock_probability": settings.target}
     model = _reorder_policy if settings.is_reorder else _base_stock_policy

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from safestock._engine import Workers, part_of_a_larger_call
+from safestock._engine import ProgressReport, Workers
 from safestock.planning._arrays import Floats
 from safestock.planning._policies._batches import Batch, map_batches
 from safestock.planning._policies._levels import bands
@@ -22,9 +22,8 @@ def make_outlook(history: History, request: Request, workers: Workers) -> Floats
     periods = min(max(longest, _USUAL_PERIODS), _MOST_PERIODS)
     outlook = np.full((len(history.items), 3, periods), np.nan)
     look = functools.partial(_look_ahead, periods=periods)
-    with part_of_a_larger_call():
-        for items, part in map_batches(look, history, request, workers, False):
-            outlook[items] = part
+    for items, part in map_batches(look, history, request, workers, ProgressReport(False)):
+        outlook[items] = part
     return outlook
 
 

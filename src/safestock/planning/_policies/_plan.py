@@ -6,15 +6,17 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from safestock._engine import Progress, Workers
+from safestock._engine import Progress, ProgressReport, Workers
 from safestock.planning._arrays import Floats
 from safestock.planning._demand import Sales, model_names, outliers
-from safestock.planning._policies._batches import Batch, map_batches, obstacles
+from safestock.planning._policies._batches import Batch, map_batches, obstacles, total_seconds
 from safestock.planning._policies._levels import mean_ahead
 from safestock.planning._policies._policies import Policies, find_policies
 from safestock.planning._policies._textbook import Textbook
 from safestock.planning._reading import History
 from safestock.planning._request import Request
+
+_PACK_SECONDS = 2e-4  # measured: for the service of an item with packs or a minimum
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,18 @@ class Plan:
     largest_outlier: Floats  # its period
 
 
+def plan_seconds(history: History, request: Request) -> float:
+    rounded = sum(count for settings, count in request.kinds.items() if settings.least_order)
+    return total_seconds(history, request) + _PACK_SECONDS * rounded
+
+
 def make_plan(history: History, request: Request, workers: Workers, progress: Progress) -> Plan:
+    report = ProgressReport(progress)
+    report.expect(plan_seconds(history, request), "this plan")
     count, failures = len(history.items), obstacles(history, request)
     arrays = {f.name: np.full(count, np.nan) for f in fields(Plan) if f.name != "failures"}
     arrays |= {"model": np.full(count, "", object), "weekday_levels": np.full((count, 7), np.nan)}
-    for items, part in map_batches(_plan_batch, history, request, workers, progress):
+    for items, part in map_batches(_plan_batch, history, request, workers, report):
         failures |= {int(items[item]): why for item, why in part.failures.items()}
         for name, array in arrays.items():
             array[items] = getattr(part, name)

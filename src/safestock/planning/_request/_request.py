@@ -1,6 +1,7 @@
 """The settings of all the items of a history."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,8 +32,13 @@ class Request:
     notes: tuple[str, ...]  # on the items table
 
     @cached_property
-    def kinds(self) -> set[Settings]:
-        return set({id(settings): settings for settings in self.settings.values()}.values())
+    def kinds(self) -> Counter[Settings]:
+        """How many items have each. Settings are slow to hash, and most are shared."""
+        distinct = {id(settings): settings for settings in self.settings.values()}
+        kinds: Counter[Settings] = Counter()
+        for key, count in Counter(map(id, self.settings.values())).items():
+            kinds[distinct[key]] += count
+        return kinds
 
     @property
     def is_plain(self) -> bool:

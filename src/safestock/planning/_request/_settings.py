@@ -76,9 +76,18 @@ class Settings:
 
     @property
     def reviews_to_deliver(self) -> list[int]:
-        """The lead times that a model is given."""
+        """The lead times that a model is given. Orders of many periods feel their whole spread."""
         counts = [math.ceil(time / self.used_review) for time in self.used_lead_times]
-        return counts if len(counts) > 1 else [min(counts[0], MAX_MODELLED_LEAD_TIME)]
+        if self.setup_cost is None:
+            return [min(count, MAX_MODELLED_LEAD_TIME) for count in counts]
+        cut = max(min(counts) - MAX_MODELLED_LEAD_TIME, 0)
+        return [count - cut for count in counts]
+
+    @property
+    def may_be_simulated(self) -> bool:
+        """As asked, or because the lead times are too long for the exact method to be quick."""
+        is_long = max(self.reviews_to_deliver) > MAX_MODELLED_LEAD_TIME
+        return self.method == "simulation" or (self.method == "auto" and is_long)
 
     @cached_property
     def in_whole_reviews(self) -> "Settings":
