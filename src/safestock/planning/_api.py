@@ -77,7 +77,8 @@ def plan(
         cheapest (s, S) policy that meets the target.
     items : path or DataFrame, optional
         A row for each item that has its own values of the seven arguments above, or any of
-        `on_hand`, `on_order`, `backorders`, `pack_size`, `min_order` and `unit_cost`.
+        `on_hand`, `on_order`, `backorders`, `pack_size`, `min_order` and `unit_cost`. Where the
+        history keeps stores apart, `location` says which one a row is for.
     method : {"auto", "exact", "simulation"}
         How the models are solved.
     rng : int or numpy.random.Generator
@@ -186,4 +187,4 @@ def read_arguments(arguments: dict[str, Any]) -> tuple[History, Request]:
     reading = ReadOptions(**{name: arguments[name] for name in ReadOptions.__annotations__})
     history = read_history(arguments["history"], reading)
     units = Calendar.of(history).units
-    return history, make_request(history.items, given, items, units, method, seed)
+    return history, make_request(history, given, items, units, method, seed)

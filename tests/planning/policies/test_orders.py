@@ -190,3 +190,34 @@ def test_nonsense_is_refused_by_row_and_column(column, cell, message):
 def test_a_unit_needs_a_history_with_dates():
     with pytest.raises(ValueError, match="does not say how long a period is"):
         plan(steady(), lead_time="25d", in_stock=0.9)
+
+
+def plan_stores(items, **options):
+    mondays = pd.date_range("2024-01-01", periods=20, freq="7D")
+    rows = [(item, store, day, 10) for item in "AB" for store in ("North", 7) for day in mondays]
+    history = pd.DataFrame(rows, columns=["item", "store", "date", "qty"])
+    table = plan(history, lead_time=1, in_stock=0.9, items=pd.DataFrame(items), **options)
+    return table.set_index(list(table.filter(["item", "location"])))
+
+
+def test_each_store_has_its_own_stock_and_shares_the_item_s_other_values():
+    items = {
+        "item": ["A", "a", "A", "B", "B"],
+        "location": [None, "north", 7, 7, "South"],
+        "lead_time": [2, None, 3, None, None],
+        "on_hand": [None, 5, 8, 1, 2],
+    }
+    table = plan_stores(items, location_column="store")
+    orders = {("A", "North"): 30 - 5, ("A", "7"): 40 - 8, ("B", "7"): 20 - 1}
+    assert table["order_quantity"].dropna().to_dict() == orders
+    assert table.attrs["notes"][-2:] == [
+        "Items in --items that have no history: 1 ('B at South').",
+        "Items that are not in --items: 1 ('B at North').",
+    ]
+
+
+def test_stock_is_never_counted_for_two_stores_or_for_one_of_two():
+    with pytest.raises(ValueError, match=r"row 2: the history has 'A' 2 times, so on_hand"):
+        plan_stores({"item": ["A"], "on_hand": 5}, location_column="store")
+    with pytest.raises(ValueError, match=r"row 3: 'A' is listed twice, with on_hand"):
+        plan_stores({"item": "A", "location": ["North", 7], "on_hand": 5})

@@ -1,74 +1,116 @@
 """The items table: values that single items have in place of the common ones."""
 
 import difflib
+import itertools
 import math
 import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from safestock.planning._reading import Source, read_records
-from safestock.planning._request._settings import FIELDS, ITEM_FIELDS, TARGETS, check_values
+from safestock.planning._reading import History, Source, read_records
+from safestock.planning._request._settings import (
+    FIELDS,
+    ITEM_FIELDS,
+    TARGETS,
+    check_values,
+    overridden,
+)
 
 # By difflib's likeness; less would refuse more headers that mean something else. The stricter limit
 # is for the fields with common neighbours, such as max_order.
 _MISSPELT = {tuple(set(FIELDS) - {"review_period"}): 0.75, ITEM_FIELDS: 0.85}
 _NAMED = 10  # items in a note
+_AMOUNTS = {"on_hand", "on_order", "backorders"}  # these belong to one place, and cannot be shared
+
+Key = tuple[str, str | None]  # an item and its location; None stands for all of them
+Row = tuple[int, dict[str, Any]]  # its number, and its checked values
 
 
 def read_items(
-    source: Source, names: list[str], units: Mapping[str, float], notes: list[str]
+    source: Source, history: History, units: Mapping[str, float], notes: list[str]
 ) -> dict[int, dict[str, Any]]:
     """The checked values of each listed item, by its position in the history."""
-    overrides = _respell(_read_overrides(source, units, notes), names)
-    if unknown := sorted(overrides.keys() - set(names)):
-        if len(unknown) == len(overrides):
+    places = history.locations
+    keys: list[Key] = list(zip(history.items, places or itertools.repeat(None), strict=False))
+    shared: list[Key] = [(item, None) for item in history.items]
+    known, copies = {*keys, *shared}, Counter(history.items)
+    try:
+        rows = _respell(_read_rows(source, places is not None, units, notes), known)
+        for (name, place), (row, own) in rows.items():
+            if place is None and copies[name] > 1 and (amounts := own.keys() & _AMOUNTS):
+                raise ValueError(
+                    f"row {row}: the history has {name!r} {copies[name]} times, so {min(amounts)} "
+                    "needs a row for each, told apart by a column called location"
+                )
+    except ValueError as error:
+        raise ValueError(f"--items: {error}") from None
+    if unknown := sorted(map(_name, rows.keys() - known)):
+        if len(unknown) == len(rows):
             raise ValueError(f"--items names no item of the history; it has {_some(unknown)}")
         notes.append(f"Items in --items that have no history: {len(unknown):,} ({_some(unknown)}).")
-    if unlisted := [name for name in names if name not in overrides]:
+    found: dict[int, dict[str, Any]] = {}
+    for item, pair in enumerate(zip(shared, keys, strict=True)):
+        for own in (rows[key][1] for key in pair if key in rows):
+            found[item] = overridden(found.get(item, {}), own)
+    if unlisted := [_name(key) for item, key in enumerate(keys) if item not in found]:
         notes.append(f"Items that are not in --items: {len(unlisted):,} ({_some(unlisted)}).")
-    return {item: overrides[name] for item, name in enumerate(names) if name in overrides}
+    return found
+
+
+def _name(key: Key) -> str:
+    return " at ".join(part for part in key if part is not None)
 
 
 def _some(names: list[str]) -> str:
     return ", ".join(map(repr, names[:_NAMED])) + ", ..." * (len(names) > _NAMED)
 
 
-def _respell(overrides: dict[str, dict[str, Any]], names: list[str]) -> dict[str, dict[str, Any]]:
+def _respell(rows: dict[Key, Row], keys: set[Key]) -> dict[Key, Row]:
     """Match names in any letter case, where that leaves no doubt."""
-    known, listed = (Counter(map(str.casefold, some)) for some in (names, overrides))
-    spelling = {n.casefold(): n for n in names if known[n.casefold()] == listed[n.casefold()] == 1}
-    return {spelling.get(name.casefold(), name): own for name, own in overrides.items()}
+
+    def fold(key: Key) -> Key:
+        return key[0].casefold(), key[1] and key[1].casefold()
+
+    known, listed = (Counter(map(fold, some)) for some in (keys, rows))
+    spelling = {fold(key): key for key in keys if known[fold(key)] == listed[fold(key)] == 1}
+    return {spelling.get(fold(key), key): row for key, row in rows.items()}
 
 
-def _read_overrides(
-    source: Source, units: Mapping[str, float], notes: list[str]
-) -> dict[str, dict[str, Any]]:
-    try:
-        records = read_records(source, ITEM_FIELDS)
-        for header in records.unused:
-            for fields, likeness in _MISSPELT.items():
-                if close := difflib.get_close_matches(header, fields, 1, likeness):
-                    raise ValueError(
-                        f"the column {header!r} is unknown; did you mean {close[0]!r}?"
-                    )
-            letters = re.sub(r"[\W_]", "", header.casefold())
-            if letters.startswith("servicelevel") and not TARGETS & records.used:
-                raise ValueError(f"{header!r} can mean two things: call it fill_rate or in_stock")
-            if letters.startswith("leadtime") and "lead_time" not in records.used:
-                raise ValueError(f"call {header!r} lead_time, and give it in periods or as 25d")
-            notes.append(f"The column {header!r} of --items was not used.")
-        overrides: dict[str, dict[str, Any]] = {}
-        for row, item, cells in records.rows:
-            try:
-                own = check_values({name: _value(name, c) for name, c in cells.items()}, units)
-                if overrides.setdefault(item, own) != own:
-                    raise ValueError(f"{item!r} is listed twice, with different settings")
-            except ValueError as error:
-                raise ValueError(f"row {row}: {error}") from None
-    except ValueError as error:
-        raise ValueError(f"--items: {error}") from None
-    return overrides
+def _read_rows(
+    source: Source, has_locations: bool, units: Mapping[str, float], notes: list[str]
+) -> dict[Key, Row]:
+    records = read_records(source, [*ITEM_FIELDS, *["location"] * has_locations])
+    for header in records.unused:
+        _check_unused(header, records.used)
+        notes.append(f"The column {header!r} of --items was not used.")
+    rows: dict[Key, Row] = {}
+    for row, item, cells in records.rows:
+        place = cells.pop("location", None)
+        key = item, None if place is None else str(place)
+        try:
+            own = check_values({name: _value(name, c) for name, c in cells.items()}, units)
+            if key in rows and (amounts := (own | rows[key][1]).keys() & _AMOUNTS):
+                raise ValueError(
+                    f"{_name(key)!r} is listed twice, with {min(amounts)}; add the rows up, or "
+                    "keep stores apart by --location-column and a column called location"
+                )
+            if rows.setdefault(key, (row, own))[1] != own:
+                raise ValueError(f"{_name(key)!r} is listed twice, with different settings")
+        except ValueError as error:
+            raise ValueError(f"row {row}: {error}") from None
+    return rows
+
+
+def _check_unused(header: str, used: set[str]) -> None:
+    for fields, likeness in _MISSPELT.items():
+        if close := difflib.get_close_matches(header, fields, 1, likeness):
+            raise ValueError(f"the column {header!r} is unknown; did you mean {close[0]!r}?")
+    letters = re.sub(r"[\W_]", "", header.casefold())
+    if letters.startswith("servicelevel") and not TARGETS & used:
+        raise ValueError(f"{header!r} can mean two things: call it fill_rate or in_stock")
+    if letters.startswith("leadtime") and "lead_time" not in used:
+        raise ValueError(f"call {header!r} lead_time, and give it in periods or as 25d")
 
 
 def _value(name: str, cell: str | float) -> object:

@@ -10,14 +10,14 @@ import numpy as np
 
 from safestock._engine import cached_property
 from safestock.planning._arrays import Floats
-from safestock.planning._reading import Source
+from safestock.planning._reading import History, Source
 from safestock.planning._request._items import read_items
 from safestock.planning._request._settings import (
     STOCK_FIELDS,
-    TARGETS,
     Settings,
     check_values,
     combine,
+    overridden,
 )
 
 
@@ -75,7 +75,7 @@ class Request:
 
 
 def make_request(
-    names: list[str],
+    history: History,
     given: dict[str, Any],
     items: Source | None,
     units: Mapping[str, float],
@@ -87,16 +87,15 @@ def make_request(
 
     @functools.cache
     def attempt(*values: tuple[str, Any]) -> Settings | str:
-        own = dict(values)
-        replaced = TARGETS if own.keys() & TARGETS else set()
         try:
-            return combine({k: v for k, v in common.items() if k not in replaced} | own, method)
+            return combine(overridden(common, dict(values)), method)
         except ValueError as error:
             return str(error)
 
     notes: list[str] = []
-    rows = {} if items is None else read_items(items, names, units, notes)
-    found, stock = [attempt()] * len(names), {n: np.full(len(names), np.nan) for n in STOCK_FIELDS}
+    rows = {} if items is None else read_items(items, history, units, notes)
+    count = len(history.items)
+    found, stock = [attempt()] * count, {n: np.full(count, np.nan) for n in STOCK_FIELDS}
     for item, own in rows.items():
         found[item] = attempt(*(pair for pair in own.items() if pair[0] not in stock))
         for name in own.keys() & stock.keys():

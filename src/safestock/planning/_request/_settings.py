@@ -150,6 +150,12 @@ def check_values(given: dict[str, Any], units: Mapping[str, float] | None) -> di
     return values
 
 
+def overridden(common: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """A target of either kind replaces both."""
+    replaced = TARGETS if own.keys() & TARGETS else set()
+    return {name: value for name, value in common.items() if name not in replaced} | own
+
+
 def combine(values: dict[str, Any], method: str) -> Settings:
     """Checked values as Settings, or the reason why no model covers them."""
     if "lead_time" not in values:
