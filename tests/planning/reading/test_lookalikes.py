@@ -56,10 +56,10 @@ def test_a_type_of_something_may_be_the_item():
     assert offered(lines) == [{"item_column": "Type of cake"}, {"item_column": "width"}]
 
 
-def test_labels_that_cut_across_groups_are_named():
+def test_labels_that_cut_across_groups_are_asked_about():
     lines = TILL.rename(columns={"item": "grape"})
-    history = read_frame(lines.assign(line=np.array(["young", "aged"])[noise(0, 2)], qty=1))
-    assert said(history, "--item-column grape")
+    lines = lines.assign(line=np.array(["young", "aged"])[noise(0, 2)], qty=1)
+    assert offered(lines) == [{"item_column": "line"}, {"item_column": "grape"}]
 
 
 @pytest.mark.parametrize(
@@ -131,6 +131,17 @@ def test_a_year_and_a_number_past_13_are_a_week(tmp_path, mark):
         assert_holds(read(tmp_path, text), frame)
 
 
+def test_korean_months(tmp_path):
+    frame = FRAME[:14].set_axis(pd.date_range("2024-01-01", periods=14, freq="MS", name="date"))
+    spelled = frame.set_axis([f"{date.year}년 {date.month}월" for date in frame.index])
+    assert_holds(read(tmp_path, spelled.to_csv()), frame)
+
+
+def test_headers_that_count_beside_items_are_periods(tmp_path):
+    table = FRAME[:12].set_axis(range(1, 13)).T.rename_axis("SKU")
+    assert read(tmp_path, table.to_csv()).demand.tolist() == table.to_numpy().tolist()
+
+
 def test_years_in_any_order_are_periods(tmp_path):
     rows = [f"{year},nut,{n}" for n, year in enumerate([2021, 2022, 2023] * 3)]
     history = read(tmp_path, "\n".join(["Year,Item,Qty", *rows]))
@@ -143,6 +154,12 @@ def test_a_list_that_lacks_many_rows_does_not_write_out_its_zeros():
     wanting = (lines["quantity"] == 0) & (noise(0, 10, len(lines)) < 4.5) & (lines["item"] != "c")
     lines = lines[~wanting & ((lines["item"] != "c") | (lines.index % 3 != 1))]
     assert_holds(read_frame(lines), sales)
+
+
+def test_a_blank_among_summed_stores_is_counted():
+    stores = pd.concat([LINES.assign(store=name) for name in ("north", "south")], ignore_index=True)
+    stores.loc[3, "quantity"] = np.nan
+    assert said(read_frame(stores), "added nothing to their period: 1.")
 
 
 def test_a_date_given_twice_can_be_left_out():

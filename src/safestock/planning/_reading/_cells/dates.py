@@ -52,7 +52,7 @@ _HOUR = re.compile(r"(.*?)(?:,? +(?:at +)?|T|_)(\d{1,2})")
 _CLOCK = re.compile(r"(\d\d)(?::(\d\d))?")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/._年년 ] ?(\d\d?) ?[-/._月월 ] ?(\d\d?)[日일.]?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_YEAR_MONTH = re.compile(r"(?P<y>\d{4}) ?(?:[-/_m年]|\.(?=\d\d)) ?(?P<n>\d\d?)月?")
+_YEAR_MONTH = re.compile(r"(?P<y>\d{4}) ?(?:[-/_m年년]|\.(?=\d\d)) ?(?P<n>\d\d?)[月월]?")
 _YEAR_WEEK = re.compile(r"((?:19|20)\d\d)[-/_.](\d\d?)")
 _MONTH_YEAR = re.compile(r"(?P<n>\d\d?)[-/.](?P<y>(?:19|20)\d\d)")
 _NUMBERED = (

@@ -1,7 +1,6 @@
 """Find the column that dates the rows, the header above it, and the rows that have no date."""
 
 import numpy as np
-import pandas as pd
 
 from safestock.planning._arrays import Floats, Indices, Mask
 from safestock.planning._reading._cells.dates import (
@@ -137,8 +136,12 @@ def named_date_column(grid: Grid, name: str) -> int:
 def dates_down(grid: Grid, column: int, options: ReadOptions, notes: list[str]) -> Table:
     start, headers = find_header(grid, column, options)
     body = grid.rows(slice(start, None))
-    positions, codes = pd.factorize(body.codes[:, column])
-    dates = parse_any_dates(body.values.take_texts(codes), options.date_format, notes)[positions]
+    # Time stamps are nearly all distinct, so a table by code is quicker than hashing them.
+    is_there, by_code = np.zeros(len(body.values), bool), np.empty(len(body.values))
+    is_there[body.codes[:, column]] = True
+    texts = body.values.take_texts(np.flatnonzero(is_there))
+    by_code[is_there] = parse_any_dates(texts, options.date_format, notes)
+    dates = by_code[body.codes[:, column]]
     if np.isnan(dates).all():
         raise ValueError(f"column {grid.letter(column)} has no dates; see --date-column")
     dates = fill_dates_down(body, column, dates, notes)

@@ -84,7 +84,7 @@ def numbered_across(
         return dates_across(grid, row, options, roles, notes)
     year_column = _year_column(body, headers)
     labels = [period_label(core) for core in cores]
-    if year_column is not None and sum(map(bool, labels)) < 3:
+    if sum(map(bool, labels)) < 3 and (year_column is not None or _counts_periods(cores)):
         labels = [
             period_label(f"M{h}" if len(cores) < 20 else f"W{h}") if h.isdecimal() else None
             for h in cores
@@ -117,6 +117,13 @@ def numbered_across(
     if not dated:
         notes.append("There are no dates: the columns were taken as consecutive periods.")
     return _table(body, headers, dates, dated, year_column, columns, roles)
+
+
+def _counts_periods(headers: list[str]) -> bool:
+    """Whether a column of items is followed by headers that count 1, 2, 3 and so on."""
+    numbers = [int(header) for header in headers if header.isdecimal()]
+    has_items = any(Word.ITEM in words_in(header) for header in headers)
+    return has_items and len(numbers) >= _PLENTY and numbers == [*range(1, len(numbers) + 1)]
 
 
 def _table(

@@ -136,6 +136,9 @@ def _by_content(
     hinted += [
         c for c in unnamed + bare if c not in hinted and any(_describes(h, c) for h in hinted)
     ]
+    if hinted and all(subject(column) is Word.GROUP for column in hinted):
+        # Labels that cut across the groups may be the items as well as they may be clerks.
+        hinted += [column for column in unnamed if not column.numeric]
     if pool := hinted or unnamed + bare:
         # Bare numbers alone might as well be another measure.
         if (chosen_by_rank := _finest(pool)) and (hinted or unnamed):
@@ -231,21 +234,6 @@ def _refuse(candidates: Sequence[Column]) -> NoReturn:
     flags = [column.flag("item-column") for column in candidates]
     flags += ["several of these to combine them"] * (len(flags) > 1)
     refuse("no column is plainly the item", candidates, [*flags, "--item-column none for one item"])
-
-
-def note_finer_keys(sample: Sample, roles: Roles, notes: list[str]) -> None:
-    """Where groups stand in for items, name the labels that might be the items themselves."""
-    if [subject(sample.columns[index]) for index in roles.having(Role.ITEM)] != [Word.GROUP]:
-        return
-    group = sample.columns[roles.having(Role.ITEM)[0]]
-    for column in sample.columns.values():
-        is_label = not column.numeric and could_be_key(column) and subject(column) is None
-        is_free = is_label and column.index not in roles and column.distinct > 1
-        if is_free and not (_objection(column, sample) or fixes(group, column)):
-            notes.append(
-                f"{group.header!r} names groups; if {column.describe()} names the items, give "
-                f"{column.flag('item-column')}."
-            )
 
 
 def mark_second_keys(sample: Sample, roles: Roles) -> None:

@@ -183,6 +183,8 @@ def _numbered_down(
             is_first = column == 0 and not named_only and not words & {Word.ITEM, Word.CODE}
             if row and given is None and period_label(header) and not is_named:
                 continue  # the header is further up, and did not name periods
+            if row and not (is_named or any(headers[1:2])):
+                continue  # a group's name in a report, with no header over the numbers
             if named_only and Word.YEAR in words:
                 continue  # it may go with months across
             if all(period_label(x) or (is_named and x.isdecimal()) for x in labels) and (

@@ -8,7 +8,6 @@ from safestock.planning._reading._description.evidence import Column, Sample, re
 from safestock.planning._reading._description.keys import (
     choose_item,
     mark_second_keys,
-    note_finer_keys,
     subject,
     why_unused,
 )
@@ -43,7 +42,6 @@ def describe_lines(
     is_basket = not (named - {Role.LOCATION} or options.count_rows) and _name_basket(sample, roles)
     if Role.ITEM not in named and len(roles.having(Role.QUANTITY)) < 2:
         choose_item(sample, roles)
-        note_finer_keys(sample, roles, notes)
     if Role.QUANTITY not in named and not options.count_rows:
         _name_issues(sample, roles)
         if not roles.having(Role.QUANTITY):

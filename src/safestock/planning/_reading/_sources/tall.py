@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,7 @@ from safestock.planning._reading._cells.grid import (
 
 _MAX_WIDTH = 100  # Arrow works column by column, which gains nothing on wider tables
 _BLOCK = 1 << 22  # bytes parsed at a time
+_HEAD = 1 << 20  # bytes by which a column is judged to repeat itself
 _EDGE = 100  # rows at either end that may be titles and totals
 _MAX_SHORT_ROWS = 10_000  # titles and subtotals; they are parsed in Python
 
@@ -46,21 +48,27 @@ def read_tall(data: bytes, separator: str, width: int) -> Grid | None:
         short[row.number - 1] = cells + [""] * (width - len(cells))
         return "skip"
 
-    names = [str(column) for column in range(width)]
-    try:
-        columns = arrow_csv.read_csv(
-            pa.BufferReader(data),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK),
+    types = {str(column): pa.string() for column in range(width)}
+
+    def read(text: bytes, on_odd_row: Callable[[arrow_csv.InvalidRow], str]) -> pa.Table:
+        return arrow_csv.read_csv(
+            pa.BufferReader(text),
+            arrow_csv.ReadOptions(column_names=[*types], use_threads=False, block_size=_BLOCK),
             arrow_csv.ParseOptions(
                 delimiter=separator,
                 newlines_in_values=is_quoted,
                 ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
+                invalid_row_handler=on_odd_row,
             ),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-            ),
-        ).columns
+            arrow_csv.ConvertOptions(column_types=types, check_utf8=False),
+        )
+
+    try:
+        # Text that repeats is numbered as it is parsed, and so never held in full.
+        head = read(data[: data.rfind(b"\n", 0, _HEAD) + 1] or b"\n", lambda _: "skip")
+        for name in [name for name in types if 2 * len(head[name].unique()) < len(head)]:
+            types[name] = pa.dictionary(pa.int32(), pa.string())
+        columns = read(data, set_aside).columns
     except pa.ArrowInvalid:
         return None
     return _pack(columns, short)
@@ -83,7 +91,7 @@ def _pack(columns: list[pa.ChunkedArray], short: dict[int, list[str]]) -> Grid:
     codes = np.empty((height, len(columns)), np.int32, order="F")
     texts = [pa.array([""], pa.string())]
     for index in range(len(columns)):
-        extra = pa.array([cells[index] for cells in short.values()], pa.string())
+        extra = pa.array([cells[index] for cells in short.values()], columns[0].type)
         positions, distinct = _factorize(
             pa.chunked_array([*columns.pop(0).chunks, extra]), len(short)
         )
@@ -104,11 +112,14 @@ def _pack(columns: list[pa.ChunkedArray], short: dict[int, list[str]]) -> Grid:
 
 def _factorize(texts: pa.ChunkedArray, appended: int) -> tuple[Indices, pa.Array]:
     """Each text's position among the distinct ones."""
-    body = texts[_EDGE : -_EDGE - appended]
-    is_varied = len(body) > 1000 and len(body[:1000].unique()) > 100
-    # Time stamps in order need no hashing, as equal ones are neighbours.
-    if is_varied and pc.all(pc.less_equal(body[:-1], body[1:])).as_py():
-        starts = np.append(True, pc.not_equal(texts[1:], texts[:-1]).to_numpy())
-        return np.cumsum(starts, dtype=np.int32) - 1, texts.filter(starts).combine_chunks()
-    chunks = texts.dictionary_encode().chunks
+    if not pa.types.is_dictionary(texts.type):
+        body = texts[_EDGE : -_EDGE - appended]
+        is_varied = len(body) > 1000 and len(body[:1000].unique()) > 100
+        # Time stamps in order need no hashing, as equal ones are neighbours.
+        if is_varied and pc.all(pc.less_equal(body[:-1], body[1:])).as_py():
+            starts = np.append(True, pc.not_equal(texts[1:], texts[:-1]).to_numpy())
+            return np.cumsum(starts, dtype=np.int32) - 1, texts.filter(starts).combine_chunks()
+        chunks = texts.dictionary_encode().chunks
+    else:
+        chunks = texts.unify_dictionaries().chunks
     return np.concatenate([np.asarray(chunk.indices) for chunk in chunks]), chunks[-1].dictionary

@@ -131,6 +131,8 @@ def _tabulate(
     has_row, is_known = np.zeros((2, items * count), bool)
     has_row[cell], is_known[cell[~(blank | table.out_of_stock)]] = True, True
     sums[has_row & ~is_known] = np.nan
+    if partial := int(is_known[cell[blank]].sum()):
+        notes.append(f"Rows without a quantity added nothing to their period: {partial:,}.")
     demand = sums.astype(float, copy=False).reshape(items, count)
     absent = ~has_row.reshape(items, count)
     is_panel = options.blank is None and has_row.sum() == len(cell)
