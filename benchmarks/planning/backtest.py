@@ -8,17 +8,18 @@ import os
 from pathlib import Path
 
 from benchmarks.harness.table import Table
-from benchmarks.planning.histories import REAL, synthetic_histories
+from benchmarks.planning.histories import REAL, SEASONAL, synthetic_histories
 from safestock import backtest
 
 
 def main() -> None:
     cases = {name: (frame, {}) for name, frame in synthetic_histories().items()}
     if folder := os.environ.get("SAFESTOCK_DATA"):
-        cases = {name: (Path(folder) / f, how) for name, (f, how, _) in REAL.items()} | cases
+        real = {name: (Path(folder) / f, how) for name, (f, how, _) in REAL.items()}
+        cases = real | {name: (Path(folder) / f"{name}.csv", {}) for name in SEASONAL} | cases
     versus = ("Textbook", ".1%"), ("Loss", "5.3f")
     table = Table(
-        ("History", "<16"), ("Windows", ","), ("At 95%", ".1%"), *versus, ("At 99%", ".1%"), *versus
+        ("History", "<18"), ("Windows", ","), ("At 95%", ".1%"), *versus, ("At 99%", ".1%"), *versus
     )
     for name, (history, options) in cases.items():
         cells = []

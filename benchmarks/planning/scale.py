@@ -48,7 +48,7 @@ def report_one(items, workers):
     frame = history(items)
     Planner(frame.iloc[:, :9], **ASK).plan()
     start, cpu = time.perf_counter(), time.process_time()
-    planner = Planner(frame, workers=workers, **ASK)
+    planner = Planner(frame, workers=workers, progress=lambda *_: None, **ASK)
     read = time.perf_counter()
     planner.plan()
     seconds = [read - start, time.perf_counter() - read, time.process_time() - cpu]

@@ -60,7 +60,8 @@ def test_the_report_is_one_page_with_names_as_text(command, demand):
     assert "<b>nut" not in page
     assert r"\u003cb\u003enut" in page
     assert "outlier of 90,000" in page
-    assert "Permission is hereby granted" in page
+    notice = page.partition("-->")[0]
+    assert all(part in notice for part in ("DataTables", "uPlot", "Permission is hereby granted"))
     assert "The backtest (48 windows)" in page
     assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"]
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_LONG_SECONDS = 5  # a command that takes less is not worth a line
+_LONG_SECONDS = 3  # as for a call from Python
 
 
 class ProgressBar:

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from safestock import plan
+from safestock.planning._demand import Demand
 from tests.planning.histories import daily, shop
 
 
@@ -56,3 +58,9 @@ def test_an_outlier_is_flagged_and_kept():
     after = plan(history, lead_time=1, in_stock=0.99)
     assert after["notes"].tolist() == ["outlier of 400 (2024-01-31), kept", "", "", ""]
     assert after["order_up_to"][0] > 2 * before["order_up_to"][0]
+
+
+def test_the_tail_of_very_steady_demand_is_right():
+    # At a shape of 1e10 the skew moves a tail at five standard deviations by 4e-4 of itself.
+    demand = Demand(np.array([1e10]), np.ones(1), np.zeros(1))
+    assert 1 - demand.exceeds(np.array([1e10 - 5e5])) == pytest.approx(stats.norm.cdf(-5), rel=1e-3)

@@ -46,7 +46,7 @@ class Settings:
     pack: float = 0  # 0 for any amount
     min_order: float = 0
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether each order simply makes up the level, and takes the same time to come."""
         return self.capacity is None and not self.is_reorder and not self.least_order
@@ -55,7 +55,7 @@ class Settings:
     def is_reorder(self) -> bool:
         return self.setup_cost is not None or len(self.lead_times) > 1
 
-    @property
+    @cached_property
     def needs_model(self) -> bool:
         """Whether the item may go through an inventory model, rather than a formula."""
         return self.capacity is not None or self.setup_cost is not None or self.method != "auto"
