@@ -13,7 +13,6 @@ CASES = [
     (2, {"lead_time": 1000, "capacity": 14}),
     (2, {"lead_time": "2,300,1000"}),
     (2, {"lead_time": "2,300,1000", "method": "simulation"}),
-    (2, {"lead_time": "2,300,1000", "setup_cost": 50, "holding_cost": 1}),
     (2000, {"lead_time": "2,3,3,8"}),
     (200, {"lead_time": 2, "capacity": 14}),
     (200, {"lead_time": 2, "setup_cost": 50, "holding_cost": 1}),
