@@ -142,6 +142,14 @@ def test_headers_that_count_beside_items_are_periods(tmp_path):
     assert read(tmp_path, table.to_csv()).demand.tolist() == table.to_numpy().tolist()
 
 
+def test_rows_under_unknown_dates_can_be_taken_in_turn(tmp_path):
+    text = FRAME[:30].set_axis([f"{1 + n // 12}-{1 + n % 12:02}" for n in range(30)]).to_csv()
+    with pytest.raises(ValueError, match="--date-column none"):
+        read(tmp_path, text)
+    history = read(tmp_path, text, date_column="none")
+    assert history.demand.tolist() == FRAME[:30].T.to_numpy().tolist()
+
+
 def test_years_in_any_order_are_periods(tmp_path):
     rows = [f"{year},nut,{n}" for n, year in enumerate([2021, 2022, 2023] * 3)]
     history = read(tmp_path, "\n".join(["Year,Item,Qty", *rows]))

@@ -170,10 +170,10 @@ HEADERS = {
         punto_vendita punto_de_venta point_de_vente winkel vestiging magazijn butik myymälä varasto
         sklep magazyn prodejna sklad mağaza şube depo toko cabang gudang магазин склад филиал 门店
         店铺 仓库 店舗 倉庫 매장 창고""",
-    Word.AREA: """region country city state province territory market zone area district county town
-        postal zip address land stadt ort plz pays ville país ciudad provincia zona cidade regiao
-        città regione regio kraj miasto şehir kota wilayah регион страна город 地区 区域 城市 省份
-        地域 지역""",
+    Word.AREA: """mall region country city state province territory market zone area district county
+        town postal zip address land stadt ort plz pays ville país ciudad provincia zona cidade
+        regiao città regione regio kraj miasto şehir kota wilayah регион страна город 地区 区域 城市
+        省份 地域 지역""",
     Word.PARTY: """customer cust client member user buyer account supplier vendor manufacturer
         salesperson salesman sales_person rep agent employee cashier seller manager person patient
         segment channel carrier kunde kunden lieferant verkäufer mitarbeiter kanal fournisseur

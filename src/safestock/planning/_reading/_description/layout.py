@@ -33,6 +33,8 @@ _CONSECUTIVE = "There are no dates: the rows were taken as consecutive periods."
 def describe(grid: Grid, sheet: str, options: ReadOptions, notes: list[str]) -> Description:
     if len(grid.codes) < 2:
         raise NoHistoryError("there is only one row; a history needs a header and rows of demand")
+    if options.date_column == "none" and "none" not in map(str.casefold, grid.texts(grid.codes[0])):
+        return describe_undated(grid, options, notes)
     roles = Roles()
     return _describe(_find_table(grid, sheet, options, roles, notes), roles, options, notes)
 
@@ -112,7 +114,8 @@ def _find_table(
         return table
     raise NoHistoryError(
         f"no column or row of dates was found (row {grid.row_numbers[1]} has "
-        f"{listing(grid.texts(grid.codes[1]), 4)}); see --date-column and --date-format"
+        f"{listing(grid.texts(grid.codes[1]), 4)}); see --date-column and --date-format, or give "
+        "--date-column none if each row is the next period"
     )
 
 
