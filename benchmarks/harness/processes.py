@@ -10,13 +10,18 @@ from typing import Any
 HOME = Path.home() / ".cache" / "safestock-peers"
 
 # Each inner list is one `pip install`. stockpyl's own requirements pull in a documentation
-# builder, and allow NumPy 2, under which its serial optimiser fails.
+# builder, and allow NumPy 2, under which its serial optimiser fails. MDPax's pull in CUDA.
 INSTALLS = {
     "stockpyl": [
         ["numpy<2", "scipy", "networkx", "tabulate", "tqdm", "jsonpickle", "matplotlib"],
         ["--no-deps", "stockpyl==1.0.2"],
     ],
     "simopt": [["simoptlib==1.2.4"]],
+    "mdpax": [
+        ["jax", "chex", "hydra-core", "jaxtyping", "loguru", "numpyro", "orbax-checkpoint"],
+        ["--no-deps", "mdpax==0.2.2"],
+    ],
+    "dynaplex": [["dynaplex==1.14.1"]],
     "openturns": [["numpy", "scipy", "openturns"]],
 }
 

@@ -41,6 +41,7 @@ WHOLE = {
     "constant, expiring": shop(ss.Poisson(2), shelf_life=3, order_up_to=math.inf, max_order=3),
 }
 SMOOTH = {
+    "long life": shop(ss.Gamma(2, 0.1), lead_time=1, shelf_life=45, order_up_to=11, max_order=1),
     "capped": shop(ss.Gamma(2, 2), lead_time=3, order_up_to=19, max_order=5.5),
     "packs": shop(ss.Gamma(2, 2), lead_time=1, shelf_life=3, order_up_to=11, pack_size=2.5),
     "split": shop(ss.Uniform(0, 8), shelf_life=4, issuing=0.3, reorder_point=6, order_up_to=13),

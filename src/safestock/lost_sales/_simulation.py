@@ -88,7 +88,8 @@ class Simulation(LostSalesMethod):
 def period_seconds(case: Case, policies: int = 1) -> float:
     """Roughly what one period costs in one lane."""
     shop = case.shop
-    steps = 1 + 0.2 * shop.life * (1 + bool(shop.freshest))
+    by_batch = shop.freshest or case.table or case.row[0]
+    steps = 1 + shop.life * (0.4 if by_batch else 0.02)
     steps *= 1 + 0.5 * shop.lead if case.row[0] else 1
     steps += 8 * (1 + shop.lead + shop.life) if case.table else shop.lead / _STRETCH / 4
     choices = 10 + min(shop.mean, 100) if shop.mixed and shop.whole else 0

@@ -19,6 +19,11 @@ from safestock._kernels.work cimport SCRATCH, Work, records, spend, zeros
 cdef enum:
     TRACED = 6  # position, order, demand, lost, wasted and held
 
+cdef enum:  # how goods age
+    KEEPS
+    IN_TURN  # oldest first, and the policy reads no ages: what is left is the latest arrivals
+    BY_BATCH
+
 cdef struct Stretch:  # whole cycles of periods; a day's rows of demand are side by side
     int cycles, rows
     int size  # of one vector's state: its shelf, the orders due, and those of this stretch
@@ -72,7 +77,7 @@ cdef inline void draw_stretch(
 
 cdef inline inlined advance(
     const Shop *shop, const Rule *given, const Stretch *stretch, int first, vec *state, vec *sums,
-    bint simple, bint expires,
+    bint simple, int aging,
 ) noexcept nogil:
     """Two vectors, which hide each other's latency. A `simple` rule has no days, no packs and
     nothing but the position."""
@@ -84,6 +89,7 @@ cdef inline inlined advance(
     cdef vec one = splat(1.0), dust = splat(rule.dust), order, demand, sold, wasted, before
     cdef vec stock[2]
     cdef vec position[2]
+    cdef vec young[2]  # the arrivals that will not expire today
     cdef vec totals[2][BASICS]
     cdef vec *shelf
     cdef vec *due
@@ -94,9 +100,9 @@ cdef inline inlined advance(
         rule.level, rule.point, rule.cap = &level, &point, &cap
     for k in range(2):  # summed afresh, so that rounding does not pile up
         shelf, stock[k] = state + k * size, splat(0.0)
-        for i in range(life - 1 if expires else 1):
+        for i in range(1 if aging == KEEPS else life - 1):
             stock[k] += shelf[i]
-        position[k] = stock[k]
+        position[k] = young[k] = stock[k]
         for i in range(lead):
             position[k] += shelf[ages + i]
         for i in range(BASICS):
@@ -110,7 +116,7 @@ cdef inline inlined advance(
             if simple:
                 order = up_to_level(&rule, 0, before, False)
             else:
-                if not expires:
+                if aging == KEEPS:
                     shelf[0] = stock[k]
                 order = order_of(shop, &rule, day, before, shelf, due, stretch.copy, WIDTH)
             due[lead] = order
@@ -119,13 +125,17 @@ cdef inline inlined advance(
             stock[k] -= sold
             position[k] = (before - sold) + order
             wasted = splat(0.0)
-            if expires:
+            if aging == IN_TURN:
+                young[k] += due[0] - shelf[row + (row >= life - 1)]
+                wasted = positive_part(stock[k] - young[k])
+            elif aging == BY_BATCH:
                 shelf[life - 1] = due[0]
                 if picks:
                     take_freshest(shelf, life, fresh[place + k])
                 wasted = take_oldest_and_age(
                     shelf, life, demand - fresh[place + k] if picks else demand
                 )
+            if aging != KEEPS:
                 stock[k] -= wasted
                 position[k] -= wasted
                 totals[k][WASTED] += wasted
@@ -145,8 +155,14 @@ cdef inline inlined advance(
 
     for k in range(2):
         shelf = state + k * size
-        if not expires:
+        if aging == KEEPS:
             shelf[0] = stock[k]
+        elif aging == IN_TURN:
+            for i in range(life - 1):
+                shelf[i] = shelf[stretch.rows + i + (stretch.rows + i >= life - 1)]
+            for i in range(life - 2, -1, -1):
+                shelf[i] = vmin(shelf[i], positive_part(stock[k]))
+                stock[k] -= shelf[i]
         for i in range(lead):
             shelf[ages + i] = shelf[ages + stretch.rows + i]
         for i in range(BASICS):
@@ -159,14 +175,17 @@ cdef inline void advance_all(
     cdef bint simple = shop.days == 1 and not (
         shop.table or rule.weight or rule.pack or stretch.trace
     )
-    cdef int first
+    cdef bint reads_ages = shop.freshest or shop.table or rule.weight
+    cdef int first, aging = KEEPS if not shop.life else BY_BATCH if reads_ages else IN_TURN
     for first in range(0, 2 if stretch.trace else VECTORS, 2):
-        if simple and shop.life:
-            advance(shop, rule, stretch, first, state, sums, True, True)
-        elif simple:
-            advance(shop, rule, stretch, first, state, sums, True, False)
+        if not simple:
+            advance(shop, rule, stretch, first, state, sums, False, aging)
+        elif aging == KEEPS:
+            advance(shop, rule, stretch, first, state, sums, True, KEEPS)
+        elif aging == IN_TURN:
+            advance(shop, rule, stretch, first, state, sums, True, IN_TURN)
         else:
-            advance(shop, rule, stretch, first, state, sums, False, shop.life > 0)
+            advance(shop, rule, stretch, first, state, sums, True, BY_BATCH)
         state += 2 * stretch.size
 
 
