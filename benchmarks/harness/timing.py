@@ -25,8 +25,10 @@ def seconds(call: Call) -> float:
     return timed(call)[0]
 
 
-def best_times(calls: Mapping[Hashable, Call], rounds: int = 7) -> dict[Hashable, float]:
-    """Each call's least wall time in seconds, after a warm-up.
+def best_times(
+    calls: Mapping[Hashable, Call], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
+) -> dict[Hashable, float]:
+    """Each call's least time in seconds, after a warm-up.
 
     The calls take turns, so that a slow spell of the machine falls on all of them.
     """
@@ -35,7 +37,7 @@ def best_times(calls: Mapping[Hashable, Call], rounds: int = 7) -> dict[Hashable
         call()
     for _ in range(rounds):
         for name, call in calls.items():
-            best[name] = min(best[name], seconds(call))
+            best[name] = min(best[name], timed(call, clock)[0])
     return best
 
 

@@ -1,5 +1,6 @@
-"""Simulated periods against the Numba loops, on one core, for each instruction set."""
+"""Simulated periods against the Numba loops, in CPU time, for each instruction set."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -41,6 +42,6 @@ def main() -> None:
     table = Table(("lead time", "d"), ("shelf life", "d"), ("ns a period", ".2f"), *ratios)
     for lead, life in SHOPS:
         ours, loop = both_ways(lead, life)
-        times = best_times(on_each_set(ours=ours) | {"numba": loop})
+        times = best_times(on_each_set(ours=ours) | {"numba": loop}, clock=time.process_time)
         each = [times["ours", name] for name in INSTRUCTION_SETS]
         table.row(lead, life, 1e9 * each[-1] / PERIODS, *(times["numba"] / x for x in each))

@@ -186,7 +186,8 @@ class _Paths:
             return Answer(values, {})
         each, stderrs = abs(shop.weights[self.measure]), errors[CONSTANT + 1 :]
         skewed = (each * spreads) @ skew / max(each @ spreads, 1e-300)
-        margin = 3 * skewed * stderrs + each @ (missed + 1e-9 * basics) / shop.spread
+        unmoved = 3 * (each @ self._event_sizes) * (stderrs == 0) / seen
+        margin = 3 * skewed * stderrs + (each @ (missed + 1e-9 * basics) + unmoved) / shop.spread
         gradient = sampled_estimate(
             means[CONSTANT + 1 :], stderrs, n, Simulation.name, dof=dof, margin=margin
         )

@@ -9,7 +9,7 @@ from safestock._kernels.lanes cimport vec
 from safestock._kernels.lost_sales.long_run cimport start
 from safestock._kernels.lost_sales.paths cimport vectors
 from safestock._kernels.lost_sales.rules cimport (
-    BASICS, DEMAND, HELD, LOST, ORDERS, SHORT, WASTED, Rule, Shop, open_rule, order_at,
+    BASICS, CONSTANT, HELD, LOST, ORDERS, SHORT, WASTED, Rule, Shop, open_rule, order_at,
 )
 from safestock._kernels.work cimport (
     FINE, SCRATCH, TOO_MANY_CELLS, UNSOLVED, Mark, Work, spend, take, zeros,
@@ -148,7 +148,7 @@ cdef inline double explore(
     chain.index = <int32_t *>zeros(work, SCRATCH, chain.slots // 2 + 1)
     chain.states, chain.targets = wholes(work, chain.most * width), wholes(work, most_links)
     chain.chances = take(work, SCRATCH, most_links)
-    chain.basics = take(work, SCRATCH, chain.most * DEMAND)
+    chain.basics = take(work, SCRATCH, chain.most * CONSTANT)
     cdef int32_t *ends = wholes(work, chain.most + 1)
     cdef int32_t *now = wholes(work, width + 1)
     cdef int32_t *following = wholes(work, width)
@@ -180,7 +180,7 @@ cdef inline double explore(
         if not shop.life and lead:
             now[1], following[1] = following[1], 0
         following[width - 1] = (day + 1) % shop.days
-        basics, chain.ends = chain.basics + source * DEMAND, ends + source
+        basics, chain.ends = chain.basics + source * CONSTANT, ends + source
         basics[HELD], basics[WASTED], basics[ORDERS] = 0, 0, order > 0.5
         if not link(chain, shop, demand, day, now, following, basics):
             return max(4 * most_links, chain.count * (chain.links / (source + 1.0)))
@@ -217,13 +217,13 @@ cdef inline void settle(
         by_day[firsts[day + 1]] = i
         firsts[day + 1] += 1
     shares[0] = 1
-    for b in range(DEMAND):
+    for b in range(CONSTANT):
         means[b] = -1
     while spend(work, 4.0 * chain.links + 20.0 * chain.count):
         cycle += 1
         # What stays behind damps a periodic chain. A tenth costs little, and a half damps most.
         kept, total = 0.1 if cycle < 100 else 0.5, 0
-        for b in range(DEMAND if cycle == check else 0):
+        for b in range(CONSTANT if cycle == check else 0):
             before[b], means[b] = means[b], 0
         for i in range(firsts[1]):
             opening[i] = (1 - kept) * shares[by_day[i]]
@@ -240,12 +240,12 @@ cdef inline void settle(
                 shares[chain.targets[k]] += share * chain.chances[k]
             if cycle == check:
                 total += share
-                for b in range(DEMAND):
-                    means[b] += share * chain.basics[state * DEMAND + b]
+                for b in range(CONSTANT):
+                    means[b] += share * chain.basics[state * CONSTANT + b]
         if cycle == check:
             # The change over the last fifth of the run far exceeds what is left of the error.
             settled, check = True, check + max(check // 4, memory)
-            for b in range(DEMAND):
+            for b in range(CONSTANT):
                 means[b] /= total
                 errors[b] = fabs(means[b] - before[b])
                 settled &= errors[b] <= rtol * means[b] + 1e-16
@@ -257,7 +257,7 @@ cdef inline void solve(
     Work *work, const Shop *shop, const double *row, const Demand *demand, double most_links,
     double rtol, double *means, double *errors,
 ) noexcept nogil:
-    """Write the long-run mean of each basic quantity but demand, and its error."""
+    """Write the long-run mean of each basic quantity, and its error."""
     cdef Chain chain
     cdef double *levels = take(work, SCRATCH, 3 * shop.days)
     cdef Mark mark = work.top[SCRATCH]

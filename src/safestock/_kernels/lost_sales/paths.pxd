@@ -10,7 +10,7 @@ from safestock._kernels.lanes cimport (
 )
 from safestock._kernels.lost_sales.long_run cimport start
 from safestock._kernels.lost_sales.rules cimport (
-    BASICS, DEMAND, HELD, LOST, ORDERS, SHORT, WASTED, Rule, Shop, inlined, open_rule, order_of,
+    BASICS, HELD, LOST, ORDERS, SHORT, WASTED, Rule, Shop, inlined, open_rule, order_of,
     take_freshest, take_oldest_and_age, up_to_level,
 )
 from safestock._kernels.work cimport SCRATCH, Work, records, spend, zeros
@@ -141,7 +141,6 @@ cdef inline inlined advance(
                 totals[k][WASTED] += wasted
             totals[k][HELD] += stock[k]
             totals[k][LOST] += demand - sold
-            totals[k][DEMAND] += demand
             totals[k][SHORT] = add_where(greater(demand - sold, dust), totals[k][SHORT], one)
             totals[k][ORDERS] = add_where(greater(order, splat(0.0)), totals[k][ORDERS], one)
             if not simple and stretch.trace and first + k == 0:

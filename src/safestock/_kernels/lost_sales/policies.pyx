@@ -10,7 +10,7 @@ from safestock._kernels.lost_sales.chain cimport Demand, solve
 from safestock._kernels.lost_sales.long_run cimport warm_up_of
 from safestock._kernels.lost_sales.paths cimport TRACED, simulate
 from safestock._kernels.lost_sales.rules cimport (
-    BASICS, DEMAND, Rule, Shop, open_rule, order_at, unpack_shop,
+    BASICS, CONSTANT, Rule, Shop, open_rule, order_at, unpack_shop,
 )
 from safestock._kernels.lost_sales.states cimport unpack_states
 from safestock._kernels.work cimport (
@@ -95,7 +95,7 @@ cdef struct Aim:
     int64_t periods  # none where the chain alone is to be tried
     const double *row
     const int64_t *sources  # for each place of the row, its entry of x or -1
-    const double *weights  # of the basics, with the constant in demand's place
+    const double *weights  # of the basics, and the constant
     const double *stencils  # for each entry of x, `points` offsets and then their weights
     int points
     bint polls
@@ -119,8 +119,8 @@ cdef int measure(
             found + <int>BASICS,
         )
         close_work(&work)
-        status, values[i] = work.status, aim.weights[<int>DEMAND]
-        for b in range(0 if status else DEMAND):
+        status, values[i] = work.status, aim.weights[<int>CONSTANT]
+        for b in range(0 if status else CONSTANT):
             values[i] += aim.weights[b] * found[b]
     if not status or status == INTERRUPTED or not aim.periods:
         return status
@@ -132,8 +132,8 @@ cdef int measure(
     means = take(&work, SCRATCH, count * BASICS * LANES)
     simulate(&work, &aim.shop, rows, count, aim.seed, unseen, aim.periods, means, NULL)
     for i in range(0 if work.status else count):
-        values[i] = aim.weights[<int>DEMAND]
-        for b in range(DEMAND):
+        values[i] = aim.weights[<int>CONSTANT]
+        for b in range(CONSTANT):
             for k in range(LANES):
                 values[i] += aim.weights[b] * means[(i * BASICS + b) * LANES + k] / LANES
     close_work(&work)

@@ -14,7 +14,7 @@ cdef extern from *:
     ctypedef void inlined "__attribute__((always_inline)) void"
 
 cdef enum:
-    HELD, LOST, WASTED, SHORT, ORDERS, DEMAND, BASICS  # the sums of a path
+    HELD, LOST, WASTED, SHORT, ORDERS, CONSTANT, BASICS  # a path's sums, and a spare place
 
 cdef enum:
     MAX_DIGITS = 128  # of a table's state

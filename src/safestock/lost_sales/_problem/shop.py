@@ -10,7 +10,7 @@ from safestock._engine import FloatArray, cached_property
 from safestock.laws import Law
 from safestock.laws._internal import common_step, is_integer, lattice_step, sampler
 
-# As in _kernels/lost_sales/rules.pxd. Weights hold their constant in demand's place.
+# As in _kernels/lost_sales/rules.pxd.
 HELD, LOST, WASTED, SHORT, ORDERS, CONSTANT = range(6)
 
 MEASURES = (
