@@ -18,14 +18,17 @@ shop = LostSalesSystem(Poisson(5), lead_time=8, holding_cost=1, lost_sale_cost=4
 start = time.perf_counter()
 best = shop.optimize("optimal", rng=0)
 seconds, cost = time.perf_counter() - start, best.performance.cost
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+peak *= 1 if sys.platform == "darwin" else 1024
 print(json.dumps([cost.low, cost.high, repr(best.system.order_table), seconds, peak / 1e9]))
 """
 
 
 def main() -> None:
     print(machine())
-    table = Table(("p", "d"), ("rule", "<10"), ("cost", "18"), ("seconds", ".1f"), ("published", "g"))
+    table = Table(
+        ("p", "d"), ("rule", "<10"), ("cost", "18"), ("seconds", ".1f"), ("published", "g")
+    )
     for penalty, published in PUBLISHED.items():
         for kind in RULES:
             model = shop("Poisson", 10, penalty)

@@ -1,8 +1,7 @@
 """Optimal policies against MDPax and DynaPlex.
 
-Both are installed on first use. Times are CPU seconds. MDPax is timed on a second solve, which
-compiles nothing. DynaPlex compiles in every solver, so its time for a problem of a few states is
-taken off.
+Both are installed on first use. Times are CPU seconds. MDPax compiles in its first sweep, which
+is taken off. DynaPlex compiles in every solver, so its time for a problem of a few states is.
 """
 
 import time
@@ -15,7 +14,9 @@ from benchmarks.harness.table import Table
 from benchmarks.harness.timing import machine, timed
 from safestock import Discrete, LostSalesSystem, Poisson
 
-PENALTIES, ISSUING = (4, 39), ("fifo", "lifo")
+PENALTIES = 4, 39
+# Freshest first is left out, since MDPax does not damp its sweeps and there cycles for ever.
+ISSUING, MOST_SWEEPS = ("fifo",), 60
 
 DYNAPLEX = f"""
 import json, time
@@ -41,18 +42,15 @@ jax.config.update("jax_enable_x64", True)
 from mdpax.problems import DeMoorSingleProductPerishable
 from mdpax.solvers import RelativeValueIteration
 
-rows = []
-for issuing in {ISSUING}:
-    start = time.process_time()
-    problem = DeMoorSingleProductPerishable(max_useful_life=3, lead_time=2, issue_policy=issuing)
-    solver = RelativeValueIteration(problem=problem, epsilon=1e-4, verbose=0)
-    first = solver.values
-    solver.solve().policy.block_until_ready()
-    middle = time.process_time()
-    solver.values, solver.gain, solver.iteration = first, 0 * solver.gain, 0
-    solver.solve().policy.block_until_ready()
-    rows.append([middle - start, time.process_time() - middle, -float(solver.gain)])
-print(json.dumps(rows))
+start = time.process_time()
+problem = DeMoorSingleProductPerishable(max_useful_life=3, lead_time=2, issue_policy="fifo")
+solver = RelativeValueIteration(problem=problem, verbose=0)
+solver.solve(1).policy.block_until_ready()
+middle = time.process_time()
+solver.solve({MOST_SWEEPS}).policy.block_until_ready()
+assert solver.iteration <= {MOST_SWEEPS}, "MDPax did not converge"
+end = time.process_time()
+print(json.dumps([[end - start, end - middle, -float(solver.gain)]]))
 """
 
 

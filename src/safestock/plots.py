@@ -9,6 +9,7 @@ import numpy as np
 
 from safestock._engine import FloatArray, Rng
 from safestock._figures import BLUE, GREY, ORANGE, new_figure
+from safestock.lost_sales import LostSalesSystem
 from safestock.perishable import PerishableSystem
 from safestock.reorder import ReorderSystem
 from safestock.serial import AssemblySystem, SerialSystem
@@ -21,12 +22,16 @@ if TYPE_CHECKING:
 
 __all__ = ["plot_backtest", "plot_system"]
 
-_System: TypeAlias = SerialSystem | AssemblySystem | ReorderSystem | PerishableSystem
+_System: TypeAlias = (
+    SerialSystem | AssemblySystem | ReorderSystem | PerishableSystem | LostSalesSystem
+)
 _POINTS = 17  # odd, so that the policy is the middle one; more are smoother, and slower
 _RTOL = 0.05  # finer than a chart shows
 _EVENTS = 1_000_000  # for each simulated point; a fixed number bounds the wait where loss is rare
 _EVENTS_PER_PERIOD = 5  # an event moves a shelf by one item, so its path needs more steps
 _SUPPLY_RANGE = (0.6, 1.4)  # far enough from the given supply to show both loss and waste grow
+_POLICY_PERIODS = 5000  # enough to meet the states that a policy is mostly in
+_MOST_DAYS_APART = 7  # more colours could not be told apart
 _LEAST_WHOLE_STEP = 0.3  # rounding a smaller step up to 1 would stretch the axis over threefold
 
 
@@ -35,8 +40,8 @@ def plot_system(system: _System, *, periods: int = 100, rng: Rng = 0) -> "Figure
 
     Parameters
     ----------
-    system : SerialSystem, AssemblySystem, ReorderSystem or PerishableSystem
-        With its policy given.
+    system : SerialSystem, AssemblySystem, ReorderSystem, PerishableSystem or LostSalesSystem
+        With its policy given. For a `LostSalesSystem` the first panel shows what it orders.
     periods : int
         The length of the path; five times as many events for a `PerishableSystem`.
     rng : int or numpy.random.Generator
@@ -48,11 +53,14 @@ def plot_system(system: _System, *, periods: int = 100, rng: Rng = 0) -> "Figure
     """
     if not isinstance(system, _System):
         raise TypeError(
-            f"system must be a serial, assembly, reorder or perishable system, got {system!r}"
+            f"system must be a serial, assembly, reorder, perishable or lost-sales system, "
+            f"got {system!r}"
         )
     figure, (curve, path) = new_figure(2)
     if isinstance(system, PerishableSystem):
         _draw_shelves(curve, path, system, _EVENTS_PER_PERIOD * periods, rng)
+    elif isinstance(system, LostSalesSystem):
+        _draw_shop(curve, path, system, periods, rng)
     elif isinstance(system, ReorderSystem):
         _draw_store(curve, path, system, periods, rng)
     else:
@@ -143,6 +151,33 @@ def _draw_store(curve: "Axes", path: "Axes", store: ReorderSystem, periods: int,
     path.step(range(periods), trace.stock, color=BLUE, label="stock less backlog")
     path.step(range(periods), trace.position, color=ORANGE, linewidth=0.8, label="position")
     path.hlines([point, level], 0, periods, color=GREY, linestyle="--", label="s and S")
+    path.set(xlabel="Period", ylabel="Units")
+
+
+def _draw_shop(curve: "Axes", path: "Axes", shop: LostSalesSystem, periods: int, rng: Rng) -> None:
+    """A policy may read more than the position, so its orders are shown as a path meets them."""
+    trace = shop.trace(periods, rng=rng)
+    days = len(shop.demand) if isinstance(shop.demand, tuple) else 1
+    days = days if days <= _MOST_DAYS_APART else 1
+    long = shop.trace(shop.lead_time + _POLICY_PERIODS, rng=rng)
+    for day in range(days):
+        pairs = np.column_stack([long.position, long.order])[day::days][shop.lead_time // days :]
+        points, counts = np.unique(pairs, axis=0, return_counts=True)
+        curve.scatter(
+            points[:, 0],
+            points[:, 1],
+            s=4 + 60 * np.sqrt(counts / counts.sum()),
+            color=f"C{day}" if days > 1 else BLUE,
+            alpha=0.7,
+            linewidths=0,
+            label=f"day {day}" if days > 1 else "larger where more frequent",
+        )
+    curve.set_xlim(right=1.35 * long.position.max() or 1)  # room for the legend
+    curve.set(xlabel="Stock and orders under way", ylabel="Order", title="What the policy orders")
+    path.step(range(periods), trace.stock, color=BLUE, label="stock")
+    path.step(range(periods), trace.lost, color=ORANGE, linewidth=0.8, label="demand lost")
+    if shop.shelf_life:
+        path.step(range(periods), trace.outdated, color=GREY, linewidth=0.8, label="outdated")
     path.set(xlabel="Period", ylabel="Units")
 
 

@@ -41,7 +41,31 @@ def perishable():
     return ss.PerishableSystem(**rates, shelf_life=1, substitutes={"AB": ["O"]}).evaluate()
 
 
-@pytest.mark.parametrize("in_python", [serial, assembly, reorder, perishable])
+def lost_sales():
+    week = [ss.Poisson(mean) for mean in (4, 4, 5, 5, 8, 10)] + [0]
+    costs = {"holding_cost": 0.02, "lost_sale_cost": 1.5, "outdating_cost": 0.9}
+    shelf = ss.LostSalesSystem(week, lead_time=1, shelf_life=3, pack_size=2, **costs)
+    return shelf.optimize("capped").performance
+
+
+@pytest.mark.parametrize(
+    ("lines", "policy"),
+    [
+        ("order_up_to = inf\nmax_order = 3", {"order_up_to": None, "max_order": 3}),
+        (
+            '[run]\naction = "optimize"\npolicy = "optimal"',
+            {"order_table": "a table of 13 orders"},
+        ),
+    ],
+)
+def test_lost_sales_policies_without_a_level(command, lines, policy):
+    head = LINE.replace("serial", "lost_sales").replace("capacity = [5]", "lead_time = 1")
+    Path("shop.toml").write_text(f"{head}holding_cost = 1\nlost_sale_cost = 9\n{lines}")
+    assert json.loads(command("run", "shop.toml", "--json").out)["policy"] == policy
+    assert command("run", "shop.toml", "--plot", "shop.png").status == 0
+
+
+@pytest.mark.parametrize("in_python", [serial, assembly, reorder, perishable, lost_sales])
 def test_each_example_gives_what_python_does(command, in_python):
     path = EXAMPLES / f"{in_python.__name__}.toml"
     result = json.loads(command("run", path, "--json").out)
@@ -53,7 +77,7 @@ def test_each_example_gives_what_python_does(command, in_python):
     assert "A sample path" in Path("model.svg").read_text("utf-8")
 
 
-@pytest.mark.parametrize("in_python", [serial, assembly, reorder, perishable])
+@pytest.mark.parametrize("in_python", [serial, assembly, reorder, perishable, lost_sales])
 def test_the_common_measures_come_first_and_none_is_hidden(command, in_python):
     table = (
         command("run", EXAMPLES / f"{in_python.__name__}.toml").out.split("\n\n")[1].splitlines()

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import safestock as ss
+from benchmarks.harness.coverage import Case, report_coverage, seeded
 from tests.lost_sales import physical
 from tests.lost_sales.cases import CASES, CHAINS, MEASURES, system
 
@@ -166,6 +167,21 @@ def test_gradients_where_paths_jump(measure):
     wanted = 2 * slopes(32) - slopes(16)
     found = model.gradient(measure, n=4 * 10**6, rng=1)
     assert np.all(abs(found.value - wanted) < 4 * found.stderr + 0.005 * np.abs(wanted).max())
+
+
+def test_intervals_cover():
+    """A small version of `python -m benchmarks lost_sales coverage`."""
+    cases = []
+    for name, verb, measure in [
+        ("slow_mover", "estimate", "cost"),
+        ("platelets_life_3", "estimate", "fill_rate"),
+        ("de_moor_life5_L2_fifo_w7", "estimate", "outdating_rate"),
+        ("lumpy", "gradient", "in_stock_probability"),
+    ]:
+        call = getattr(system(name), verb)
+        runs = seeded(call, measure, method="simulation", n=2000)
+        cases.append(Case(name, runs, call(measure, method="exact").value))
+    assert report_coverage(cases, 400)
 
 
 def test_a_gradient_in_whole_numbers_is_one_step_up():

@@ -21,6 +21,13 @@ def test_plots_draw_the_models_own_numbers():
     assert (stock[0], service[0]) == (first["mean_stock"], first["in_stock"])
 
 
+def test_a_shop_is_drawn_with_its_orders():
+    shelf = ss.LostSalesSystem(ss.Poisson(4), lead_time=1, order_up_to=12, max_order=5)
+    positions, orders = plot_system(shelf).axes[0].collections[0].get_offsets().T
+    assert len(orders) > 5
+    assert orders.tolist() == [min(12 - position, 5) for position in positions]
+
+
 def test_drawing_a_system_loads_neither_the_planner_nor_pandas():
     program = (
         "import sys, safestock as ss; from safestock.plots import plot_system\n"

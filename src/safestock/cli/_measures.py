@@ -31,6 +31,8 @@ def measure_columns(performance: Any, names: list[str]) -> dict[str, list[str]]:
 
 
 def show(value: Any) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, dict):
         return ", ".join(f"{name} {show(entry)}" for name, entry in value.items())
     if isinstance(value, list):

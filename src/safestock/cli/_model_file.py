@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from safestock import laws
+from safestock.lost_sales import LostSalesSystem
 from safestock.perishable import PerishableSystem
 from safestock.reorder import ReorderSystem, SupplierQueue
 from safestock.serial import AssemblySystem, SerialSystem, Stage
@@ -22,6 +23,7 @@ _MODELS: dict[str, Callable[..., Any]] = {
     "assembly": AssemblySystem,
     "reorder": ReorderSystem,
     "perishable": PerishableSystem,
+    "lost_sales": LostSalesSystem,
 }
 _LAWS: dict[str, Callable[..., Any]] = {
     "exponential": laws.Exponential,
@@ -35,7 +37,16 @@ _LAWS: dict[str, Callable[..., Any]] = {
     "samples": lambda values: laws.Discrete.from_samples(values),
 }
 _ACTIONS = ("evaluate", "size", "optimize")
-_RUN_KEYS = ("method", "n", "rtol", "fill_rate", "in_stock_probability", "bounds", "horizon")
+_RUN_KEYS = (
+    "method",
+    "n",
+    "rtol",
+    "fill_rate",
+    "in_stock_probability",
+    "bounds",
+    "horizon",
+    "policy",
+)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ _POLICIES = {
     "assembly": ("base_stock",),
     "reorder": ("reorder_point", "order_up_to"),
     "perishable": ("supply",),
+    "lost_sales": ("reorder_point", "order_up_to", "max_order", "projection"),
 }
 _STOCKOUT_IS_READ = {
     "serial": "at the end of the period, after production",
@@ -48,8 +49,16 @@ def run(path: Path, as_json: bool, plot: Path | None, threads: int, scheduler: s
                 figure.savefig(draft, dpi=_DPI)
 
     policy = {name: _plain(getattr(system, name)) for name in _POLICIES[file.model]}
+    if file.model == "lost_sales":
+        policy = {name: value for name, value in policy.items() if value is not None}
+        policy = policy or {"order_table": repr(system.order_table).strip("<>")}
     if as_json:
-        head = {"version": VERSION, "model": file.model, "action": file.action, "policy": policy}
+        head = {
+            "version": VERSION,
+            "model": file.model,
+            "action": file.action,
+            "policy": _finite(policy),
+        }
         print(json.dumps(head | {"performance": performance.to_dict()}, indent=1))
         return
     print_sentences(f"{name}: {show(value)}" for name, value in policy.items())
@@ -70,6 +79,15 @@ def _solve(file: ModelFile, **common: Any) -> tuple[Any, Any]:
         options = {key: value for key, value in file.options.items() if key in taken}
         return outcome, outcome.evaluate(**options, **common)
     return file.system, outcome
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, so an unlimited level is null."""
+    if isinstance(value, dict):
+        return {name: _finite(entry) for name, entry in value.items()}
+    if isinstance(value, list):
+        return [_finite(entry) for entry in value]
+    return None if value == np.inf else value
 
 
 def _plain(value: Any) -> Any:

@@ -37,7 +37,7 @@ class Solution(NamedTuple):
 
 def cycle_seconds(shop: Shop, box: Box) -> float:
     """Roughly what one sweep through the days takes."""
-    each = 1 + (box.top / 2 * (box.top / 4 if shop.mixed else 1) if shop.freshest else box.life) / 2
+    each = 1 + (box.top * (box.top / 8 if shop.mixed else 0.5) if shop.freshest else box.life / 2)
     work = 2 * box.size * (box.most // box.pack + 1) * each
     return shop.days * (work / WORK_PER_SECOND + _CALL_SECONDS)
 
