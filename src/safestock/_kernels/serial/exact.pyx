@@ -18,6 +18,8 @@ from safestock._kernels.work cimport KEPT, Work, close_work, forgive, open_work,
 
 # Numbers held at once, 400 MB: the laws of a long boundary are all kept for its derivatives.
 cdef double MAX_HELD = 5e7
+# Times a search's usual work, which makes some five seconds.
+cdef double MAX_OVERTIME = 20
 
 
 cdef class Tables:
@@ -147,7 +149,7 @@ cdef class Solver:
         cdef Search search
         cdef Landscape own = self.landscape(&capacities[0], &work, target, allowed, guess)
         cdef Py_ssize_t count = starts.shape[0] - 2, size = starts.shape[1]
-        cdef double rarest = min(allowed, own.holding / own.penalty)
+        cdef double rarest = min(allowed, own.holding / own.penalty), enough
         cdef double coarsest = 1.01 * min(self.line.demand.sd, 8 * self.line.demand.spread)
         gaps = np.empty(size)
         cdef double[::1] found = gaps
@@ -162,8 +164,9 @@ cdef class Solver:
                     break
                 unit *= 2
             use_mesh(&own, unit, False, rarest)
+            enough = work_for(&own, &starts[0, 0], 200, work_allowed[0])
             if open_search(&search, &own, &starts[count, 0], &starts[count + 1, 0]):
-                explore(&search, &starts[0, 0], count, work_allowed[0])
+                explore(&search, &starts[0, 0], count, enough)
             if not search.count and not work.status:
                 descend(&search, &starts[0, 0], self.limit)
             if search.count:
@@ -174,11 +177,23 @@ cdef class Solver:
                 if not (cell and flood(&search, gap_step, work_allowed[1], &found[0])):
                     use_mesh(&own, unit / 3, False, rarest)
                     search.count = 0
-                    if descend(&search, &found[0], work_allowed[1]):
+                    enough = work_for(&own, &found[0], 60, work_allowed[1])
+                    if descend(&search, &found[0], enough):
                         memcpy(&found[0], search.minima + 1, size * sizeof(double))
                     search.count = 1
             close_work(&work)
         return work.status or not search.count, gaps
+
+
+cdef double work_for(
+    Landscape *own, const double *gaps, double evaluations, double usual
+) noexcept nogil:
+    """Where a mesh is dear, waiting beats a descent that is cut short."""
+    cdef double before = own.work.spent
+    own.work.limit = before + MAX_OVERTIME * usual / 10
+    cheapest(own, gaps, NULL)
+    forgive(own.work)
+    return min(max((own.work.spent - before) * evaluations, usual), MAX_OVERTIME * usual)
 
 
 cdef void use_mesh(Landscape *own, double unit, bint on_lattice, double rarest) noexcept nogil:
