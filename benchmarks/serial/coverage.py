@@ -1,9 +1,10 @@
-"""The coverage test of the "simulation" method, at 1,000 and 100,000 paths."""
+"""The coverage test of the "simulation" method."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 import typer
+from scipy import stats
 
 from benchmarks.harness.coverage import SEEDS, Case, check_coverage, seeded
 from benchmarks.harness.options import Seeds
@@ -23,12 +24,24 @@ LINES = {
         Poisson(4), capacity=Discrete([0, 8], [0.1, 0.9]), base_stock=30, lead_time=1
     ),
 }
+# A heavy tail makes the method follow plain paths, each of which has hundreds of periods.
+MILD, WILD, COUNTS = stats.lognorm(0.3), stats.lognorm(0.8), stats.zipf(5.5)
+HEAVY_LINES = {
+    "common": SerialSystem(MILD, capacity=[2, 1.3], base_stock=[1.3, 2.6]),
+    "rare": SerialSystem(MILD, capacity=[2, 1.3], base_stock=[3, 5]),
+    "high load": SerialSystem(MILD, capacity=1.15, base_stock=2),
+    "lead times": SerialSystem(MILD, capacity=[2, 1.5], base_stock=[7, 30], lead_time=[4, 20]),
+    "wild": SerialSystem(WILD, capacity=[4, 3], base_stock=[5, 9]),
+    "wild and rare": SerialSystem(WILD, capacity=4, base_stock=30),
+    "counts": SerialSystem(COUNTS, capacity=2, base_stock=4, lead_time=1),
+    "breakdowns": SerialSystem(MILD, capacity=Discrete([0, 2], [0.1, 0.9]), base_stock=4),
+}
 MEASURES = ("stockout_probability", "backlog", "unfilled_fraction")
-SIZES = 1000, 100_000
+SIZES, PLAIN_SIZES = (1000, 100_000), (64, 2000)
 
 
-def cases(measures: Sequence[str], n: int) -> Iterator[Case]:
-    for name, line in LINES.items():
+def cases(lines: dict[str, SerialSystem], measures: Sequence[str], n: int) -> Iterator[Case]:
+    for name, line in lines.items():
         for measure in measures:
             estimate = seeded(line.estimate, measure, method="simulation", n=n, workers=-1)
             yield Case(f"{name}: {measure}", estimate, line.estimate(measure, method="exact").value)
@@ -36,7 +49,9 @@ def cases(measures: Sequence[str], n: int) -> Iterator[Case]:
 
 def main(
     measures: Annotated[list[str], typer.Option(help="May be repeated.")] = MEASURES,
-    n: Annotated[list[int], typer.Option(help="Paths; may be repeated.")] = SIZES,
+    n: Annotated[list[int], typer.Option(help="Paths; may be repeated.")] = (),
+    plain: Annotated[bool, typer.Option(help="Heavy tails, at 64 and 2,000 paths.")] = False,
     seeds: Seeds = SEEDS,
 ) -> None:
-    check_coverage({f"n={size:,}": cases(measures, size) for size in n}, seeds)
+    lines, sizes = (HEAVY_LINES, PLAIN_SIZES) if plain else (LINES, SIZES)
+    check_coverage({f"n={size:,}": cases(lines, measures, size) for size in n or sizes}, seeds)

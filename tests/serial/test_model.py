@@ -71,10 +71,10 @@ def test_bad_calls(call, message):
         call()
 
 
-@pytest.mark.parametrize("method", ["simulation", "tilted", "regenerative"])
+@pytest.mark.parametrize("method", ["tilted", "regenerative"])
 def test_a_heavy_tail_cannot_be_tilted(method):
     line = LINE.replace(demand=stats.lognorm(0.5, scale=0.7))
-    with pytest.raises(ValueError, match=r"heavy tail.*method='exact'"):
+    with pytest.raises(ValueError, match=r"heavy tail.*method='auto'"):
         line.estimate("stockout_probability", method=method)
 
 

@@ -102,7 +102,9 @@ def test_curves(name, measure):
     line, levels = line_of(name).replace(holding_cost=1, shortage_cost=5), [30, 0, 7.5, 18, 7.5]
     gaps = np.array(line.base_stock) - line.base_stock[0]
     truth = [line.replace(base_stock=gaps + level).estimate(measure).value for level in levels]
-    np.testing.assert_allclose(line.curve(measure, levels=levels).value, truth, rtol=1e-9)
+    curve = line.curve(measure, levels=levels).value
+    # One less a chance near 1 is rounded as 1 is.
+    np.testing.assert_allclose(curve, truth, rtol=1e-9, atol=4e-16 * (measure == SERVICE[3]))
     assert_agrees(
         line.curve(measure, levels=levels, method="simulation", n=3000, rng=0), truth, 1e-13
     )

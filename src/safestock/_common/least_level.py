@@ -15,6 +15,9 @@ _SHARE_OF_ERROR = 0.3
 _PATIENCE = 3
 # A flat secant would leap to levels that are dear to solve; this still spans 1e6 in seven steps.
 _GROWTH = 8
+# A shortage changes by a factor of e over no less than this share of the scale, which tells when
+# one step of the level is lost in a simulation's noise.
+_SHARE_OF_SCALE = 0.1
 
 
 def least_level(
@@ -63,10 +66,11 @@ def least_level(
         else:  # where no shortage is seen at all, a higher level would look no safer
             high, unseen = level, excess > 0
         near = rtol + min(_SHARE_OF_ERROR * (found.high - found.value) / allowed, _SHARE_OF_ERROR)
+        is_fine = not step or (found.n > 0 and step < _SHARE_OF_SCALE * near * scale)
         if (
             high == lowest
             or high - low <= (1.5 * step if step else xtol * low)
-            or (not step and -near <= excess <= 0)
+            or (is_fine and -near <= excess <= 0)
         ):
             break
 
@@ -75,7 +79,7 @@ def least_level(
         else:
             fall = (excess - previous[1]) / (level - previous[0]) if level != previous[0] else 0
         previous, slow = (level, excess), slow + 1 if high - low > width / 2 else 0
-        secant = level - (excess + (0 if step else near / 2)) / fall if fall < 0 else math.inf
+        secant = level - (excess + is_fine * near / 2) / fall if fall < 0 else math.inf
         if math.isinf(high):
             level = min(secant, _GROWTH * level + scale)
         elif math.isinf(low):

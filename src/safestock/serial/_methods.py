@@ -10,14 +10,13 @@ from safestock.serial._simulation import Simulation
 
 __getattr__ = former_names(__name__)
 
-_LAST_EXACT, _QUICK_EXACT, _SIMULATION, _NAIVE = LastExact(), QuickExact(), Simulation(), Naive()
+_LAST_EXACT, _QUICK_EXACT, _SIMULATION = LastExact(), QuickExact(), Simulation()
 
 
 def _auto(network: Network, question: Question) -> list[Method[Network]]:
-    can_tilt = network.demand.tilt_limit > 0
     if why_not_exact(network):
-        return [_SIMULATION if can_tilt or question.kind != "values" else _NAIVE]
-    return [_QUICK_EXACT, _SIMULATION] if can_tilt else [_LAST_EXACT]
+        return [_SIMULATION]
+    return [_QUICK_EXACT, _SIMULATION] if network.demand.tilt_limit else [_LAST_EXACT]
 
 
 METHODS = Methods(
@@ -29,7 +28,7 @@ METHODS = Methods(
         Randomized(control=True),
         Regenerative(),
         SingleStage(),
-        _NAIVE,
+        Naive(),
     ],
     _auto,
 )

@@ -2,6 +2,7 @@ lane_kernels += [
   'serial/crossing',
   'serial/cycles',
   'serial/exact',
+  'serial/forward',
   'serial/horizon',
   'serial/passage',
 ]
@@ -9,6 +10,7 @@ plain_kernels += ['serial/envelope', 'serial/path']
 declarations += [
   'serial/boundary.pxd',
   'serial/chain.pxd',
+  'serial/forward.pxd',
   'serial/gap_costs.pxd',
   'serial/gap_search.pxd',
   'serial/increments.pxd',

@@ -275,7 +275,8 @@ class System(Model, ABC):
         method : {"auto", "exact", "simulation", "tilted"}
             "tilted" is the cheapest simulation, for the stockout probability alone.
         n, rng
-            A simulation uses the same `n` paths (default 20,000) at every call.
+            A simulation uses the same `n` paths (default 20,000) at every call. Plain paths, which
+            serve ordinary costs, heavy tails and `compiled`, have 256 `n` periods in all.
         """
         checks.choice("measure", measure, MEASURES)
         options = Options(DEFAULT_PATHS if n is None else n, rng=rng)

@@ -6,18 +6,32 @@ Gaps may have to be whole numbers, so this compares points where a descent would
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from safestock._common import Target
-from safestock._engine import FloatArray, Options
-from safestock.serial._optimize.size import level_step
+from safestock._engine import Estimate, FloatArray, Options
+from safestock.serial._optimize.size import level_step, rarest_shortage
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import Request, Variant
 from safestock.serial._simulation import Simulation
+from safestock.serial._simulation.plain_paths import (
+    CHUNK,
+    COMMON_SHORTAGE,
+    Paths,
+    prepare_plain,
+    warm_up,
+)
+from safestock.serial._simulation.sampling import prepare_sampling
 
 # A move must beat its noise, so four times the paths, and the time, see savings half as large.
-_COMPARISON_PATHS = 16_384
+# Time allowing, a comparison takes this many tilted paths, or plain ones with so many shortages.
+_COMPARISON_PATHS, _COMPARED_SHORTAGES, _COMPARISON_SECONDS = 16_384, 20_000, 0.3
+# Beyond this the fewest plain paths take longer than that.
+_MAX_WARM_UP = 20_000
+# The first level only sets the rarity at which gaps are compared.
+_CENTRE_RTOL = 0.15
 # The start is near the best and halving the step takes few rounds, so this only ends a drift.
 _MAX_COMPARISONS = 40
 
@@ -31,21 +45,29 @@ def compass_search(
 ) -> FloatArray:
     """The best gaps near these. `sized` gives the network with some gaps and its best level."""
     whole = level_step(network)
-    step = max(math.sqrt(network.demand.variance), network.spread)
-    step = max(round(step / whole), 1) * whole if whole else step
-    smallest = whole or step / 8
+    variance = network.demand.variance + max(law.variance for law in network.random_laws)
+    step = max(math.sqrt(variance), network.spread)
+    step, visited = _rounded(step, whole), [gaps]
+    smallest, centre = max(whole or 0, step / 15), None
     for number in range(_MAX_COMPARISONS):
-        run = replace(options, n=options.n or _COMPARISON_PATHS, rtol=None).branch(number + 1)
-        centre = sized(gaps, replace(run, n=2048))
+        run = replace(options, rtol=None).branch(number + 1)
+        centre = centre or sized(gaps, replace(run, n=None, rtol=_CENTRE_RTOL))
         moves = _compass(network, gaps, step)
-        savings = _savings(centre, target, moves, whole or step / 2, run)
-        if savings.max() > 0:
-            gaps = gaps + moves[savings.argmax()][1:]
+        savings = _savings(centre, target, moves, _rounded(step / 2, whole), run)
+        best = gaps + moves[savings.argmax()][1:]
+        # Savings are reckoned to first order, so long steps can lead round in a circle.
+        if savings.max() > 0 and not any(np.allclose(best, each) for each in visited):
+            gaps, centre = best, None
+            visited.append(best)
         elif step <= smallest:
             break
         else:
-            step = max(round(step / 2 / whole), 1) * whole if whole else step / 2
+            step = _rounded(step / 2, whole)
     return gaps
+
+
+def _rounded(step: float, whole: float | None) -> float:
+    return max(round(step / whole), 1) * whole if whole else step
 
 
 def _compass(network: Network, gaps: FloatArray, step: float) -> list[FloatArray]:
@@ -59,6 +81,17 @@ def _compass(network: Network, gaps: FloatArray, step: float) -> list[FloatArray
                 if change and np.all(gaps + move[1:] >= 0):
                     moves.append(move)
     return moves
+
+
+def _compare(request: Request, rarest: float, options: Options) -> Estimate[Any]:
+    network = request.network
+    if network.demand.tilt_limit and (rarest < COMMON_SHORTAGE or warm_up(network) > _MAX_WARM_UP):
+        read, paths = prepare_sampling(request, Simulation.name), _COMPARISON_PATHS
+    else:
+        read = prepare_plain(request, Simulation.name)
+        paths = int(_COMPARED_SHORTAGES / min(rarest, 0.01) / (CHUNK * Paths.of(network).length))
+    paths = min(paths, int(_COMPARISON_SECONDS / read.job.seconds_each))
+    return read(replace(options, n=options.n or max(paths, 128)))
 
 
 def _savings(
@@ -75,7 +108,7 @@ def _savings(
         for sign, variant in ((1, Variant(replace(centre, levels=levels))), (-1, request.base)):
             request.add_measure(2 * row, "cost", variant, sign)
             request.add_measure(2 * row + 1, measure, variant, sign)
-    found = Simulation()._reader(request)(options)
+    found = _compare(request, rarest_shortage(centre, target), options)
     costs, changes = found.value[1:].T
     shortage = max(-found.value[0, 1], 1e-300)
     logs = np.log(np.maximum(1 - changes / shortage, 1e-9))

@@ -13,9 +13,9 @@ from safestock._engine import FloatArray
 from safestock._engine.budget import WORK_PER_SECOND
 from safestock.serial._exact.method import LastExact
 from safestock.serial._exact.solver import solver_of
-from safestock.serial._optimize.size import READINGS, first_guess, level_step
+from safestock.serial._optimize.size import READINGS, first_guess, level_step, rarest_shortage
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import SERVICE, costs_of
+from safestock.serial._problem.request import SERVICE
 
 # Predicted seconds for exploring and for finishing, up to ten stages; larger searches get more.
 # Exploring gets the most, since finishing cannot mend a wrong valley.
@@ -29,8 +29,7 @@ _STARTS = (0.5, 0.3), (0, 0), (2, 2), (-1, 0), (1, 6)
 def best_gaps(network: Network, target: Target | None) -> FloatArray:
     if len(network) == 1:
         return np.zeros(0)
-    allowed, holding = target.allowed if target else 1.0, float(costs_of(network).sum())
-    rarest = min(allowed, holding / (holding + (network.shortage_cost or 0)))
+    allowed, rarest = target.allowed if target else 1.0, rarest_shortage(network, target)
     scale = math.sqrt(network.demand.variance) if network.demand.tilt_limit else 0
     cell, gap_step = _lattice_unit(network) or (0.0, 0.0)
     status, gaps = solver_of(network, LastExact._effort).best_gaps(

@@ -2,26 +2,34 @@
 
 import contextlib
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from safestock._common import Evaluator, Objective, Question
-from safestock._common.objective import Native
-from safestock._engine import DEFAULT_RTOL, FloatArray, UnstableSystemError
+from safestock._common.objective import Native, PointFunction
+from safestock._engine import DEFAULT_RTOL, FloatArray, UnstableSystemError, warn
+from safestock._kernels import LANES, entries
 from safestock._kernels import serial as kernels
 from safestock._kernels.arrays import IndexArray
 from safestock.serial._exact.method import Exact, LastExact, QuickExact
 from safestock.serial._exact.solver import MEASURES, parameter_places, solver_of
 from safestock.serial._methods import METHODS
+from safestock.serial._optimize.plain_objective import PERIODS_FOR_EACH, plain_function
+from safestock.serial._optimize.size import rarest_shortage
 from safestock.serial._paper.tilted import Tilted, tilted_objective
 from safestock.serial._problem.arguments import checked_point, with_capacities
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import VECTORS, costs_of
+from safestock.serial._problem.request import SERVICE, VECTORS, costs_of
+from safestock.serial._simulation.plain_paths import COMMON_SHORTAGE, too_slow_to_settle, warm_up
 
 # For two stages these give a value to 0.2% or better, in 20 to 400 ms with its gradient.
 DEFAULT_PATHS = 20_000
+# Short periods come in spells of ten or so, so this many give their share to about 20%.
+_LEAST_SHORTAGES = 1000
 
 
 def evaluator_of(objective: Objective, network: Network) -> Evaluator:
@@ -51,9 +59,14 @@ def evaluator_of(objective: Objective, network: Network) -> Evaluator:
         )
         return value + deficit * slopes[..., is_level].sum(axis=-1) if deficit else value, slopes
 
-    moves_machine = network.is_random and "capacity" in objective.wrt
-    if not isinstance(first, Exact) or objective.measure in VECTORS or moves_machine:
+    if objective.measure in VECTORS:
         return Evaluator(len(places), function)
+    if not isinstance(first, Exact):
+        return _simulated(objective, network, places, function)
+    if network.is_random and "capacity" in objective.wrt:
+        return Evaluator(
+            len(places), function, None, partial(_plain_for_box, objective, network, places)
+        )
 
     def exact(method: Exact, roughest: float, polls: bool) -> Native:
         return kernels.exact.Function(
@@ -74,6 +87,44 @@ def evaluator_of(objective: Objective, network: Network) -> Evaluator:
         return exact(LastExact() if isinstance(first, QuickExact) else first, math.inf, polls=False)
 
     return Evaluator(len(places), function, exact(first, first.rtol or DEFAULT_RTOL, True), for_box)
+
+
+def _simulated(
+    objective: Objective, network: Network, places: IndexArray, tilted: PointFunction
+) -> Evaluator:
+    """One way of sampling serves every point, or the function would jump where it changes."""
+    for_box = partial(_plain_for_box, objective, network, places)
+    if network.demand.tilt_limit and not (
+        objective.measure == "cost"
+        and rarest_shortage(network, None) >= COMMON_SHORTAGE
+        and warm_up(network) * LANES < objective.n * PERIODS_FOR_EACH
+    ):
+        return Evaluator(len(places), tilted, None, for_box)
+    plain = plain_function(objective, network, places, polls=True)
+
+    def function(x: ArrayLike) -> tuple[Any, FloatArray]:
+        point = checked_point(x, len(places), objective.wrt)
+        with_capacities(network, _parameters(network, places, point)[1])  # for its refusal
+        if not (found := entries.call(plain.address, plain.data, point, len(places))):
+            raise too_slow_to_settle()
+        return found
+
+    return Evaluator(len(places), function, plain, for_box)
+
+
+def _plain_for_box(
+    objective: Objective, network: Network, places: IndexArray, bounds: FloatArray
+) -> Native:
+    if objective.measure in SERVICE:
+        counter = replace(objective, measure="stockout_probability")
+        native = plain_function(counter, network, places, polls=True)
+        found = entries.call(native.address, native.data, bounds.mean(axis=1), len(places))
+        if found and found[0] * objective.n * PERIODS_FOR_EACH < _LEAST_SHORTAGES:
+            warn(
+                "a compiled simulation follows plain paths, which see hardly any shortage in the "
+                "middle of these bounds; pass a larger n, or lower the bounds"
+            )
+    return plain_function(objective, network, places, polls=False)
 
 
 def _parameters(network: Network, places: IndexArray, x: FloatArray) -> FloatArray:

@@ -6,15 +6,16 @@ import numpy as np
 
 from safestock._common import Estimates, Question, Target
 from safestock._engine import COST_RTOL, FloatArray, Options, ProgressReport
-from safestock.serial._exact.solver import why_not_exact
 from safestock.serial._methods import METHODS
 from safestock.serial._optimize.clark_scarf import clark_scarf_levels
 from safestock.serial._optimize.compass_search import compass_search
 from safestock.serial._optimize.gap_search import best_gaps
-from safestock.serial._optimize.size import least_first_level
+from safestock.serial._optimize.size import least_first_level, rarest_shortage
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import SERVICE, costs_of
-from safestock.serial._simulation.chernoff import refuse_heavy_tail
+
+# Random capacities make paths dear, and 0.1% takes 25 times as many.
+_RANDOM_COST_RTOL = 5 * COST_RTOL
 
 
 def optimal_levels(
@@ -28,8 +29,6 @@ def optimal_levels(
         raise ValueError(
             "optimize needs a positive shortage_cost, or a fill_rate or in_stock_probability target"
         )
-    if network.is_random and why_not_exact(network):
-        refuse_heavy_tail(network, "simulation")
     quiet = replace(options, progress=False)
     levels = None if target else clark_scarf_levels(network)
     best = (
@@ -40,7 +39,8 @@ def optimal_levels(
     found = METHODS.prepare(method, best, question)(quiet).values
     if found["cost"].n and not (options.n or options.rtol):
         run = METHODS.prepare(method, best, Question(("cost",)))
-        found |= run(replace(quiet, rtol=COST_RTOL)).values
+        rtol = _RANDOM_COST_RTOL if network.is_random else COST_RTOL
+        found |= run(replace(quiet, rtol=rtol)).values
     return best, found
 
 
@@ -53,7 +53,7 @@ def _search(network: Network, target: Target | None, method: object, options: Op
         gaps = compass_search(
             network, target, gaps, lambda x, run: _sized(network, x, target, method, run), options
         )
-    if not options.n:
+    if not (options.n or network.is_random):
         # The cost is flat in the level, so the level needs less accuracy than the cost.
         options = replace(options, rtol=options.rtol or 4 * COST_RTOL)
     return _sized(network, gaps, target, method, options.branch(0))
@@ -85,9 +85,9 @@ def _sized(
     network = replace(network, levels=network.levels_from(np.append(0.0, gaps)))
     level = 0.0
     if network.shortage_cost:  # the newsvendor's quantile
-        holding = float(costs_of(network).sum())
-        allowed = holding / (holding + network.shortage_cost)
-        level = least_first_level(network, "stockout", allowed, method, options)
+        level = least_first_level(
+            network, "stockout", rarest_shortage(network, None), method, options
+        )
     if target is not None:
         kind, allowed = SERVICE[target.measure][0], target.allowed
         level = max(level, least_first_level(network, kind, allowed, method, options))

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from safestock._common import Method, Question
+from safestock._common import Method, Question, Target
 from safestock._common.least_level import least_level
 from safestock._common.method import first_affordable
-from safestock._engine import Estimate, Options
+from safestock._engine import DEFAULT_RTOL, Estimate, Options, half_width
 from safestock._engine.budget import WORK_PER_SECOND
 from safestock._kernels import serial as kernels
 from safestock._kernels.interrupts import raise_deferred
@@ -17,18 +17,30 @@ from safestock.serial._methods import METHODS
 from safestock.serial._problem import request
 from safestock.serial._problem.method import SerialMethod
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import Kind, Request
+from safestock.serial._problem.request import Kind, Request, costs_of
 
 # The reading of each kind in survey.pxd, and a measure that is that reading or its complement.
 READINGS = {"stockout": 0, "miss": 2, "unfilled": 3}
 _MEASURES = {"stockout": "stockout_probability", "miss": "miss", "unfilled": "unfilled_fraction"}
 # A first guess from one mesh spares half the readings, so it may cost as much as a slow one.
 _GUESS_SECONDS = 0.02
+# A simulated shortage far from its target only steers the search, so a tenth of the distance will
+# do. Only a few readings are then close, and they share the call's limit on work.
+_FAR_RTOL, _CLOSE_READINGS = 0.1, 3
+# Random capacities make paths dear, and 3% of a shortage is about half a percent of the stock.
+_RANDOM_RTOL = 0.03
 
 
 def level_step(network: Network) -> float | None:
     """What levels are multiples of: 1 for integer demand, else its step if it is discrete."""
     return 1.0 if is_integer(network.demand) else network.step
+
+
+def rarest_shortage(network: Network, target: Target | None) -> float:
+    """The share of shortage at the cheapest level: the target's, or the newsvendor's if less."""
+    holding = float(costs_of(network).sum())
+    newsvendor = holding / (holding + network.shortage_cost) if network.shortage_cost else 1.0
+    return min(target.allowed if target else 1.0, newsvendor)
 
 
 def least_first_level(
@@ -49,12 +61,19 @@ def least_first_level(
                 return answer.values[_MEASURES[kind]]
         else:
             assert isinstance(chosen, SerialMethod)
-            pinned = options.pinned()
+            pinned = replace(options.pinned(), runs=_CLOSE_READINGS)
+            if network.is_random and not (options.n or options.rtol):
+                pinned = replace(pinned, rtol=_RANDOM_RTOL)
+            far = _FAR_RTOL / (pinned.rtol or DEFAULT_RTOL)
+
+            def error(found: Estimate[float], floors: object) -> float:
+                size = max(allowed, found.value, far * abs(found.value - allowed))
+                return float(half_width(found)) / size
 
             def shortage(level: float) -> Estimate[float]:
                 moved = Request(replace(network, levels=gaps + level))
                 moved.add(0, 1.0, request.Reading(kind, 0, level, moved.base))
-                moved.limits[0] = 0, 1
+                moved.limits[0], moved.error = (0, 1), error
                 return chosen._reader(moved)(pinned)
 
         errors: dict[float, float] = {}

@@ -117,6 +117,7 @@ def reader_of(
         return passage.estimate(*mean_and_error(moments), n)
 
     def run(options: Options) -> Estimate[Any]:
-        return passage.vetted(simulate(job, summarise, options, error=passage.request.error))
+        error = passage.request.error_under(options)
+        return passage.vetted(simulate(job, summarise, options, error=error))
 
     return run

@@ -12,12 +12,10 @@ from safestock._kernels import serial as kernels
 from safestock.laws._internal import draw_seconds, sampler
 from safestock.serial._paper.constants import regenerates_at_top
 from safestock.serial._problem.network import Network, packed_together
+from safestock.serial._simulation.plain_paths import relaxation_time, warm_up
 
 # Cycles in which something was short. Thirty is the usual rule for trusting a normal interval.
 MIN_HITS = 30
-# A warm-up lasts this many relaxation times, var(D - C) / E(D - C)^2; about e^-20 of the start
-# is then left under a light tail.
-_WARM_UP = 40
 
 
 class Total(IntEnum):
@@ -43,22 +41,12 @@ class Recursion:
 
     @classmethod
     def of(cls, network: Network) -> "Recursion":
-        demand, capacities = network.demand, network.mean_capacities
-        variances = demand.variance + np.array(
-            [law.variance if law else 0 for law in network.capacity_laws]
-        )
-        if math.isinf(demand.variance):
-            raise ValueError(f"demand {demand!r} has infinite variance, so no interval would hold")
-        relaxation = float((variances / (capacities - demand.mean) ** 2).max())
-        warm_up, periods = 0.0, 1 + math.sqrt(relaxation)
-        if not regenerates_at_top(network):
-            skew = 1 + math.sqrt(demand.variance) / demand.mean * (
-                10 if demand.tilt_limit == 0 else 0
-            )
-            warm_up = math.ceil(network.reach[1].max() + 10 + _WARM_UP * skew * relaxation)
-            periods = 2 * warm_up
-        per_period = draw_seconds(demand) + 1e-9 * (6 + 2 * len(network.columns[0]))
-        return cls(network, warm_up, periods * per_period)
+        waiting = warm_up(network)
+        periods = 2.0 * waiting
+        if regenerates_at_top(network):
+            waiting, periods = 0, 1 + math.sqrt(relaxation_time(network))
+        per_period = draw_seconds(network.demand) + 1e-9 * (6 + 2 * len(network.columns[0]))
+        return cls(network, waiting, periods * per_period)
 
     def totals(
         self,

@@ -14,7 +14,7 @@ from safestock._common import Question
 from safestock._engine import Estimate, half_width
 from safestock.serial._problem.boundary import Boundary
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import VECTORS, Request, Variant
+from safestock.serial._problem.request import VECTORS, Request, Variant, costs_of
 
 # Steps are shares of the distance over which a measure changes by a factor of e, and bias a
 # derivative by step² / 3. This one balances that against rounding, 1e-12 / step.
@@ -108,7 +108,7 @@ class Extended(Variant):
         )
 
 
-def _scales(network: Network) -> dict[str, float]:
+def scales_of_change(network: Network) -> dict[str, float]:
     """The changes of a level and of a capacity that alter a measure by about a factor of e."""
     demand, level = network.demand, float(network.levels[0])
     sd = math.sqrt(demand.variance) if demand.variance < math.inf else network.spread
@@ -135,7 +135,7 @@ def _stencil(
             (1 / network.step, Moved(network, wrt, stage, network.step)),
             (-1 / network.step, base),
         ]
-    if network.is_random:
+    if network.is_random or not network.demand.tilt_limit:  # plain paths know no boundaries
         suppliers = network.gaps[np.array(network.parents) == stage]
         up = suppliers.min(initial=math.inf) if wrt == "base_stock" else math.inf
         down = network.gaps[stage] if wrt == "base_stock" and up else 0.0
@@ -169,7 +169,7 @@ def gradient_request(network: Network, question: Question, share: float) -> Requ
         request.parts[measure] = np.s_[..., 0]
         for row, stage in enumerate(entries):
             request.ask(row * width, measure, stage)
-    scales = _scales(network)
+    scales = scales_of_change(network)
     for column, (wrt, moved) in enumerate(itertools.product(question.wrt, network.order), first):
         step = share * scales[wrt]
         for factor, variant in _stencil(request.base, wrt, moved, step, share > EXACT_STEP):
@@ -177,9 +177,11 @@ def gradient_request(network: Network, question: Question, share: float) -> Requ
                 request.add_measure(row * width + column, measure, variant, factor, stage)
     request.bias = 0.0 if network.step else share * share / 3
     request.error = _error_against_largest
+    if measure == "cost":  # near the optimum every derivative is nil, and no measure of the error
+        request.floors[:] = costs_of(network).sum()
     return request
 
 
-def _error_against_largest(estimate: Estimate[Any]) -> float:
+def _error_against_largest(estimate: Estimate[Any], floors: Any) -> float:
     reach, size = float(np.max(half_width(estimate))), float(np.abs(estimate.value).max())
-    return reach / max(size, 1e-300) if reach > 1e-300 else 0.0
+    return reach / max(size, float(np.max(floors)), 1e-300) if reach > 1e-300 else 0.0

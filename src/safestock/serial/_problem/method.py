@@ -9,6 +9,10 @@ from safestock.serial._problem.differences import EXACT_STEP, gradient_request
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import VECTORS, Reader, Request, Shifted
 
+# Among all measures, a shortage is held to 1% of this, a tenth of a point, or else to 5% of itself,
+# which takes a twenty-fifth of the work of 1%.
+_SHARE_FLOOR, _LEEWAY = 0.1, 5.0
+
 
 class SerialMethod(Method[Network]):
     def _prepare(self, network: Network, question: Question) -> Run:
@@ -51,6 +55,12 @@ def _joint_request(network: Network, measures: tuple[str, ...]) -> Request:
             request.unwatched += range(output, output + stages)
         for stage in network.order if is_vector else (0,):
             request.ask(output, measure, stage)
+            if is_vector:  # a stage that is hardly ever short needs no digits of that
+                request.floors[output] = network.demand.mean
+            elif measure != "cost":
+                size = network.demand.mean if measure == "backlog" else 1
+                request.floors[output] = _SHARE_FLOOR * size
+                request.leeway[output] = _LEEWAY
             output += 1
     return request
 

@@ -79,7 +79,11 @@ class Request:
         self.limits = np.empty((len(self.constants), 2))
         self.limits[:] = -math.inf, math.inf
         self.readings: list[Reading] = []
-        self.error: Callable[[Estimate[Any]], float] = self._worst_share
+        self.error: Callable[[Estimate[Any], Any], float] = self._worst_share
+        # Unless an accuracy is asked for, a small output is judged as if it were this large, but
+        # a shortage as at most `leeway` times as large as it is.
+        self.floors = np.zeros(len(self.constants))
+        self.leeway = np.full(len(self.constants), math.inf)
         self.is_curve = False
         self.bias = 0.0  # of a finite difference, as a share of the value
         self.unwatched: list[int] = []  # outputs to which rtol does not apply
@@ -176,14 +180,20 @@ class Request:
         )
         return Answer(values, gradients)
 
-    def _worst_share(self, estimate: Estimate[Any]) -> float:
+    def error_under(self, options: Options) -> Callable[[Estimate[Any]], float]:
+        """The relative error that is compared with `rtol`."""
+        return lambda estimate: self.error(estimate, 0.0 if options.rtol else self.floors)
+
+    def _worst_share(self, estimate: Estimate[Any], floors: Any) -> float:
         """A service level is judged against the smaller of itself and its complement."""
         value, reach = np.ravel(estimate.value), np.ravel(half_width(estimate)).copy()
         reach[self.unwatched] = 0
+        is_service = self.constants == self.limits[:, 1]
         # Nearer to 1 than this, the complement has no digits left.
-        complement = np.where(self.constants == self.limits[:, 1], 1 - value, math.inf)
-        size = np.minimum(np.abs(value), np.maximum(complement, 1e-13))
+        shortage = np.where(is_service, np.maximum(1 - value, 1e-13), np.abs(value))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            size = np.maximum(shortage, np.fmin(floors, self.leeway * shortage))
+            size = np.where(is_service, np.minimum(size, np.maximum(value, floors)), size)
             return float(np.where(reach > 1e-300, reach / size, 0).max())
 
 

@@ -18,7 +18,7 @@ def refuse_heavy_tail(network: Network, method: str) -> None:
     if network.demand.tilt_limit == 0:
         raise ValueError(
             f"method {method!r} tilts demand, which is impossible for the heavy tail of "
-            f"{network.demand!r}; use method='exact', or 'naive' for shortages that are not rare"
+            f"{network.demand!r}; use method='auto'"
         )
 
 

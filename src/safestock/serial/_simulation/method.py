@@ -1,25 +1,32 @@
-"""The method "simulation": importance sampling with the crossing demand integrated out."""
+"""The method "simulation": importance sampling, or plain paths where they do better."""
 
 import functools
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from safestock._common import Answer, Question, Run
 from safestock._common.method import EVERYTHING
-from safestock._engine import DEFAULT_RTOL, Options
+from safestock._engine import DEFAULT_RTOL, Estimate, Options
 from safestock.serial._problem.differences import EXACT_STEP, SIMULATED_STEP, gradient_request
-from safestock.serial._problem.method import SerialMethod
+from safestock.serial._problem.method import SerialMethod, request_for
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import Reader, Request
+from safestock.serial._problem.request import SERVICE, Reader, Request
+from safestock.serial._simulation.plain_paths import prepare_plain, warm_up
 from safestock.serial._simulation.sampling import prepare_sampling
+
+# Designing the tilts and trying them takes about this long.
+_DESIGN_SECONDS = 0.2
+# Beyond this, merely trying plain paths takes a second.
+_MAX_PLAIN_WARM_UP = 300_000
 
 
 @dataclass(frozen=True)
 class Simulation(SerialMethod):
     """Importance sampling from a mixture of tilts that is designed for the system and measure.
 
-    It needs demand with a light tail. `n` counts the paths for each measure.
+    A heavy tail of demand cannot be tilted, so it gets plain paths. So do random capacities where
+    shortages are common enough for that to be quicker, unless `n` is given. `n` counts paths.
     """
 
     name: ClassVar[str] = "simulation"
@@ -27,6 +34,8 @@ class Simulation(SerialMethod):
     _optimizes = True
 
     def _prepare(self, network: Network, question: Question) -> Run:
+        if len(question.measures) > 1 and _has_choice(network):
+            return self._in_two_parts(network, question)
         if not question.wrt:
             return super()._prepare(network, question)
 
@@ -41,8 +50,47 @@ class Simulation(SerialMethod):
 
         return run
 
+    def _in_two_parts(self, network: Network, question: Question) -> Run:
+        """Rare shortages need tilts, while plain paths give the stocks and the cost sooner."""
+        request = request_for(network, question)
+        plain = prepare_plain(request, self.name)
+        service = tuple(measure for measure in question.measures if measure in SERVICE)
+        others = tuple(measure for measure in question.measures if measure not in SERVICE)
+
+        @functools.cache
+        def part(measures: tuple[str, ...]) -> Run:
+            return SerialMethod._prepare(self, network, Question(measures))
+
+        def run(options: Options) -> Answer:
+            if options.n:
+                return part(question.measures)(options)
+            if plain.seconds(options) < 2 * _DESIGN_SECONDS:
+                return request.answer(plain(options))
+            return Answer(part(service)(options).values | part(others)(options).values, {})
+
+        return run
+
     def _reader(self, request: Request) -> Reader:
-        return prepare_sampling(request, self.name)
+        if not request.network.demand.tilt_limit:
+            return prepare_plain(request, self.name)
+        if not _has_choice(request.network):
+            return prepare_sampling(request, self.name)
+        plain = functools.cache(lambda: prepare_plain(request, self.name))
+        tilted = functools.cache(lambda: prepare_sampling(request, self.name))
+
+        def read(options: Options) -> Estimate[Any]:
+            if options.n:
+                return tilted()(options)
+            seconds = plain().seconds(options)
+            is_quicker = seconds < _DESIGN_SECONDS or seconds < tilted().seconds(options)
+            return (plain if is_quicker else tilted)()(options)
+
+        return read
+
+
+def _has_choice(network: Network) -> bool:
+    can_tilt = network.demand.tilt_limit > 0
+    return network.is_random and can_tilt and warm_up(network) <= _MAX_PLAIN_WARM_UP
 
 
 def _step_for(options: Options) -> float:

@@ -10,7 +10,7 @@ from safestock._kernels import LANES
 from safestock._kernels import serial as kernels
 from safestock._kernels.arrays import IndexArray
 from safestock.laws._internal import draw_seconds, sampler
-from safestock.serial._problem.network import TIE, Network, packed_together
+from safestock.serial._problem.network import Network, packed_together
 from safestock.serial._simulation import level_strata
 from safestock.serial._simulation.capacity_routes import bottleneck_route, with_routes
 from safestock.serial._simulation.chernoff import LOG_UNDERFLOW, Bounds
@@ -37,6 +37,7 @@ class Sampler:
 
     unit: float
     lattice: bool
+    slack: float  # as in `Network`, and in its unit
     components: list[Component]
     laws: list[FloatArray]
     overshoot: Overshoot
@@ -62,11 +63,10 @@ class Sampler:
     def target(self, knots: FloatArray, columns: FloatArray, shift: float) -> Target:
         """`knots` is used for fixed capacities and `columns` for random ones."""
         per_unit = 1 / self.unit
-        slack = TIE if self.lattice else 0.0
         return Target(
             knots * [1, per_unit, per_unit],
             columns * [1, per_unit, per_unit, 1],
-            shift * per_unit + slack,
+            (shift + self.slack) * per_unit,
         )
 
     def allocate(self, count: int) -> list[int]:
@@ -195,8 +195,8 @@ def design_sampler(
     per_period = draw_seconds(laws[0]) + 1e-9 * (1 + 2 * columns + 6 * len(network.random_laws))
     per_path = 1e-9 * (len(slots.first_piece) - 1) * (15 + 5 * len(components))
     return Sampler(
-        unit, network.step is not None, components, [sampler(law) for law in laws], overshoot,
-        slots, turns, capacity_laws, starts.reshape(len(tilts), -1, 2),
+        unit, network.step is not None, network.slack, components, [sampler(law) for law in laws],
+        overshoot, slots, turns, capacity_laws, starts.reshape(len(tilts), -1, 2),
         3 * periods * per_period + per_path, spread, steady_spread, early,
     )  # fmt: skip
 

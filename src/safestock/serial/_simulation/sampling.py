@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,16 @@ from safestock._engine import (
     Seed,
     block_size_for,
     sampled_estimate,
-    simulate,
     t_quantile,
 )
 from safestock._kernels import LANES
 from safestock._kernels.arrays import IndexArray
 from safestock.serial._problem.boundary import Boundary
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import Reader, Reading, Request
+from safestock.serial._problem.request import Reading, Request
 from safestock.serial._simulation import level_strata
 from safestock.serial._simulation.chernoff import Bounds, chernoff_bounds, refuse_heavy_tail
+from safestock.serial._simulation.pacing import PacedReader
 from safestock.serial._simulation.sampler import Sampler, Target, design_sampler
 from safestock.serial._simulation.tilt_mixture import MAX_COMPONENTS
 
@@ -114,7 +113,7 @@ class SamplingJob:
         )
 
 
-def prepare_sampling(request: Request, name: str, *, as_in_paper: bool = False) -> Reader:
+def prepare_sampling(request: Request, name: str, *, as_in_paper: bool = False) -> PacedReader:
     refuse_heavy_tail(request.network, name)
     constants = np.zeros(len(request.readings))
     groups = _design_groups(request, constants, as_in_paper)
@@ -146,7 +145,7 @@ def prepare_sampling(request: Request, name: str, *, as_in_paper: bool = False) 
 
     # The usual pilot, unless that would take over a second.
     pilot = min(max(int(1 / seconds), 128), 1024)
-    return partial(simulate, job, summarise, pilot=pilot, error=request.error)
+    return PacedReader(request, job, summarise, pilot)
 
 
 def _design_groups(request: Request, constants: FloatArray, as_in_paper: bool) -> list[Group]:
