@@ -178,3 +178,19 @@ def test_a_dask_cluster_gives_the_same_plan(command, demand):
 
 def test_two_lead_times_are_told_from_a_decimal_comma(command, demand):
     assert "2 or 5 days" in command("plan", demand, "--lead-time", "2,5", "--in-stock", "0.9").out
+
+
+def test_lost_sales_and_shelf_lives(command, demand):
+    Path("stock.csv").write_text(
+        "item,Shelf life,lost sales,on_hand\n007,1w,,1\n=SUM(A1),inf,no,9\n"
+    )
+    asked = "--shelf-life", "4d", "--items", "stock.csv", "-o", "plan.csv"
+    status, out, _ = command("plan", demand, *ASK, *asked)
+    assert status == 0
+    assert "Expected to expire" in out
+    table = plan(demand, lead_time=2, in_stock=0.95, shelf_life=4, items="stock.csv")
+    assert table["max_order"].isna().tolist() == [True, False, False, False]
+    assert pd.read_csv("plan.csv")["expected_waste"].tolist() == pytest.approx(
+        table["expected_waste"]
+    )
+    assert "Lost sales were replayed" in command("backtest", demand, *ASK, "--lost-sales").out

@@ -130,6 +130,16 @@ def _from_history(
     holding_cost: Annotated[
         float | None, _option(_ASK, "H", "Cost of a unit in stock for a period.")
     ] = None,
+    lost_sales: Annotated[
+        bool,
+        typer.Option(
+            "--lost-sales", help="Unmet demand is lost, as in a shop.", rich_help_panel=_ASK
+        ),
+    ] = False,
+    shelf_life: Annotated[
+        str | None,
+        _option(_ASK, "T", "How long goods last from arrival, as 4 or 10d; sales are then lost."),
+    ] = None,
     items: Annotated[
         Path | None,
         _option(

@@ -32,6 +32,8 @@ def plan(
     capacity: float | None = None,
     setup_cost: float | None = None,
     holding_cost: float | None = None,
+    lost_sales: bool = False,
+    shelf_life: float | str | None = None,
     items: Source | None = None,
     method: str = "auto",
     rng: Rng = 0,
@@ -75,8 +77,13 @@ def plan(
     setup_cost, holding_cost : float, optional
         The cost of an order, and of a unit in stock for a period. With both, the plan is the
         cheapest (s, S) policy that meets the target.
+    lost_sales : bool
+        Whether demand that finds the shelf empty is lost. By default it waits.
+    shelf_life : float or str, optional
+        The time for which goods can be sold from their arrival, oldest first, as for `lead_time`.
+        It implies `lost_sales`.
     items : path or DataFrame, optional
-        A row for each item that has its own values of the seven arguments above, or any of
+        A row for each item that has its own values of the nine arguments above, or any of
         `on_hand`, `on_order`, `backorders`, `pack_size`, `min_order` and `unit_cost`. Where the
         history keeps stores apart, `location` says which one a row is for.
     method : {"auto", "exact", "simulation"}
@@ -98,7 +105,8 @@ def plan(
     -------
     DataFrame
         A row for each item, in the history's order: `item`, `order_quantity` (with `on_hand`),
-        `reorder_point` (with a set-up cost), `order_up_to`, `safety_stock`, `mean_demand` and
+        `reorder_point` (with a set-up cost), `order_up_to`, `max_order` and `expected_waste` a
+        period (with a shelf life), `safety_stock`, `mean_demand` and
         `sd_demand` per period, `model`, the promised `fill_rate` and `in_stock`, `textbook_level`,
         a level for each weekday where demand follows the week, `stock_value` and `order_value`
         (with `unit_cost`), the dates `covers_from` and `covers_to`, `period` and `notes`. An item
@@ -132,6 +140,8 @@ def backtest(
     capacity: float | None = None,
     setup_cost: float | None = None,
     holding_cost: float | None = None,
+    lost_sales: bool = False,
+    shelf_life: float | str | None = None,
     items: Source | None = None,
     method: str = "auto",
     rng: Rng = 0,

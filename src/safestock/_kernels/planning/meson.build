@@ -1,2 +1,2 @@
-lane_kernels += ['planning/smoothing']
+lane_kernels += ['planning/shelves', 'planning/smoothing']
 plain_kernels += ['planning/lifetime', 'planning/seasons', 'planning/weekdays']

@@ -18,6 +18,7 @@ class Backtest:
         relative to the textbook rule's, `relative_loss`. `demand` and `windows_with_demand` say
         what that rests on. `stock_at_equal_service` is the mean stock with which the rule achieves
         what safestock did, its safety factor chosen with hindsight; infinite if none will do.
+        With a shelf life, `mean_waste` is what expired per item and period.
     items : DataFrame
         The same for each item, with the textbook rule's figures in ``textbook_`` columns, and
         whether its `demand_rose` clearly in the scored periods.

@@ -26,7 +26,7 @@ from safestock.planning._reading import History
 from safestock.planning._request import Request, Settings
 
 MAX_PLANS = 100  # bounds the time on a long history; each is a fit of every item
-_OUTCOMES = ("in_stock", "fill_rate", "mean_stock", "quantile_loss")  # what differs between rules
+_OUTCOMES = ("in_stock", "fill_rate", "mean_stock", "mean_waste", "quantile_loss")  # of each rule
 
 
 class TooShortError(ValueError):
@@ -62,22 +62,27 @@ def run_backtest(
             "recorded lead time and review period, for an item that can be planned"
         )
 
-    summary = pd.DataFrame(measures(sums.sum(axis=2).T), index=pd.Index(RULES, name="rule"))
+    summary = pd.DataFrame(
+        measures(sums.sum(axis=2).T, request.expires), index=pd.Index(RULES, name="rule")
+    )
     ours, theirs = summary["quantile_loss"]
     summary["relative_loss"] = [ours / theirs if theirs else math.nan, 1.0]
     equal = stock_at_equal_service(totals, request.measure)
     summary["stock_at_equal_service"] = [summary["mean_stock"].iloc[0], equal]
-    textbook = {f"textbook_{name}": measures(sums[1])[name] for name in _OUTCOMES}
-    table = pd.DataFrame(history.keys | measures(sums[0]) | textbook | {"demand_rose": rose})
+    own, other = (measures(rule, request.expires) for rule in sums)
+    textbook = {f"textbook_{name}": other[name] for name in _OUTCOMES if name in other}
+    table = pd.DataFrame(history.keys | own | textbook | {"demand_rose": rose})
     start = history.label(first_origin(periods))
     notes = [*history.notes, *request.notes]
     notes.append(f"Each plan used only earlier periods; scoring began at {start}.")
     if not request.is_plain:
         made = _plans_made(history, plans)
         renewals = min(made, MODEL_RENEWALS) if request.has_constraints else made
+        what = "Packs, minimums, capacities, set-up costs and random lead times"
+        if request.loses_sales:
+            what = "Lost sales" + " and expiry" * request.expires
         notes.append(
-            "Packs, minimums, capacities, set-up costs and random lead times were replayed order "
-            f"by order, with the policy renewed up to {renewals} times."
+            f"{what} were replayed order by order, with the policy renewed up to {renewals} times."
         )
     if whole.settings != request.settings:
         notes.append("Fractional times were rounded up, as the history has whole periods.")

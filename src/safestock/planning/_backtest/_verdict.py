@@ -32,6 +32,8 @@ class Verdict:
     achieved: float
     item_average: float  # each item counting alike, where `achieved` counts units or windows
     stock: float  # the mean per item
+    waste: float  # per item and period; NaN without a shelf life
+    textbook_waste: float
     textbook: float  # what that rule achieved,
     textbook_stock: float  # with this stock;
     equal_service_stock: float  # and what it needs to achieve as much as the plan did
@@ -82,6 +84,8 @@ def judge(
         achieved=achieved,
         item_average=average,
         stock=ours["mean_stock"],
+        waste=ours.get("mean_waste", np.nan),
+        textbook_waste=theirs.get("mean_waste", np.nan),
         textbook=theirs[measure],
         textbook_stock=theirs["mean_stock"],
         equal_service_stock=theirs["stock_at_equal_service"],

@@ -24,6 +24,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     **dict.fromkeys([*KEYS, "model", "notes", "rule"], str),
     **dict.fromkeys(["fill_rate", "in_stock", "promised"], percent),
     **dict.fromkeys(["safety_stock", "mean_demand", "mean_stock"], rough),
+    **dict.fromkeys(["expected_waste", "mean_waste"], rough),
     **dict.fromkeys(["stock_value", "order_value"], money),
     "stock_at_equal_service": lambda stock: "none will do" if math.isinf(stock) else rough(stock),
     "relative_loss": lambda ratio: "" if math.isnan(ratio) else f"{ratio:.2f}",
@@ -40,5 +41,7 @@ def display(table: pd.DataFrame) -> Display:
 def display_summary(result: Backtest) -> Display:
     shown = ["rule", "windows", "promised", "in_stock", "fill_rate", "mean_stock"]
     return display(
-        result.summary.reset_index()[[*shown, "stock_at_equal_service", "relative_loss"]]
+        result.summary.reset_index().filter(
+            [*shown, "mean_waste", "stock_at_equal_service", "relative_loss"]
+        )
     )

@@ -29,6 +29,11 @@ def findings(verdict: Verdict | None) -> list[str]:
         _promise(verdict),
         _comparison(verdict),
     ]
+    if not math.isnan(verdict.waste):
+        sentences.append(
+            f"What expired came to {rough(verdict.waste)} an item and period, and under the "
+            f"textbook rule to {rough(verdict.textbook_waste)}."
+        )
     if verdict.is_beyond_history:
         sentences.append(
             f"A target of {promised} is beyond what this history can show: it rests on "

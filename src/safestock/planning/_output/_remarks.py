@@ -103,6 +103,14 @@ def _request_remarks(plan: Plan, request: Request) -> Remarks:
             if settings.is_rounded:
                 which = "review period" if settings.review_period % 1 else "lead time"
                 yield item, f"{which} rounded up: this model needs whole periods"
+    if request.expires:
+        for item, settings in request.settings.items():
+            if (settings.shelf_life or 0) % 1:
+                yield item, f"shelf life rounded down to {settings.used_life}"
+            if settings.orders_afresh:
+                yield item, "expires before the next delivery: order the level, whatever the stock"
+            if plan.expected_waste[item] > plan.mean_demand[item]:
+                yield item, "more is expected to expire than to sell: is the target worth it?"
     least_risk = min(1 - settings.target for settings in request.kinds)
     for item in _where(_FAR_BEYOND * plan.recorded * least_risk < 1):
         if _FAR_BEYOND * plan.recorded[item] * (1 - request.settings[item].target) < 1:

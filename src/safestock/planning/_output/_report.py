@@ -31,6 +31,8 @@ _COLUMNS = [
     "on_hand",
     "reorder_point",
     "order_up_to",
+    "max_order",
+    "expected_waste",
     "mean_demand",
     "fill_rate",
     "in_stock",

@@ -5,7 +5,7 @@ import calendar
 import pandas as pd
 
 from safestock.planning._demand import Calendar
-from safestock.planning._output._numbers import counted, money
+from safestock.planning._output._numbers import counted, money, rough
 from safestock.planning._output._remarks import CHECK
 from safestock.planning._output._table import WEEKDAY_COLUMNS, totals
 from safestock.planning._reading import History
@@ -21,6 +21,12 @@ def tally(table: pd.DataFrame) -> list[str]:
             f"The stock on hand is worth {money(values['stock_value'])}"
         )
         sentences.append(f"To order now: {ordered}{worth or ''}.")
+    if "expected_waste" in table and (demand := table["mean_demand"].sum()):
+        waste = table["expected_waste"].sum()
+        sentences.append(
+            f"Expected to expire: {rough(waste)} a {table['period'].iloc[0]} in all, against a "
+            f"demand of {rough(demand)}."
+        )
     if failed := int(table["order_up_to"].isna().sum()):
         sentences.append(f"Not planned: {failed:,} of {len(table):,} items; their notes say why.")
     if flagged := int(table["notes"].str.startswith(CHECK).sum()):
@@ -32,7 +38,12 @@ def instructions(table: pd.DataFrame, history: History, request: Request) -> lis
     """When to order and how much."""
     period, asked = history.period, set(request.kinds)
     reviews = {settings.used_review for settings in asked}
+    afresh = any(settings.orders_afresh for settings in asked)
     sentences = [_rule(asked, period if reviews == {1} else "review period")]
+    if request.loses_sales:
+        some = "" if all(settings.lost_sales for settings in asked) else " of the items so marked"
+        oldest = ", and the oldest goods are sold first" * request.expires
+        sentences.append(f"Unmet demand{some} is taken to be lost{oldest}.")
     if len(targets := {(settings.by_fill_rate, settings.target) for settings in asked}) == 1:
         by_fill_rate, target = targets.pop()
         cycles = f"{period}s" if reviews == {1} else "review periods"
@@ -40,7 +51,7 @@ def instructions(table: pd.DataFrame, history: History, request: Request) -> lis
         sentences.append(
             f"The aim is to {'meet' if by_fill_rate else 'end'} {100 * target:.12g}% {aim}."
         )
-    if len(covers := {settings.cover for settings in asked}) == len(reviews) == 1:
+    if len(covers := {s.cover for s in asked}) == len(reviews) == 1 and not afresh:
         average = " on average" * any(len(settings.lead_times) > 1 for settings in asked)
         review = reviews.pop()
         rest = (
@@ -71,7 +82,10 @@ def instructions(table: pd.DataFrame, history: History, request: Request) -> lis
 
 
 def _rule(asked: set[Settings], cycle: str) -> str:
-    check = f"At the start of each {cycle}, add up stock on hand and on order, less backorders."
+    if all(settings.orders_afresh for settings in asked):
+        return f"Each delivery expires before the next, so order order_up_to in each {cycle}."
+    owed = "" if all(settings.lost_sales for settings in asked) else ", less backorders"
+    check = f"At the start of each {cycle}, add up stock on hand and on order{owed}."
     if all(settings.setup_cost is None for settings in asked):
         rule = "Order what brings that up to order_up_to"
     else:
@@ -82,4 +96,5 @@ def _rule(asked: set[Settings], cycle: str) -> str:
         rule += ", in whole packs and at least the minimum"
     if any(settings.capacity is not None for settings in asked):
         rule += f", but no more than the capacity; what is left over is ordered the next {cycle}"
-    return f"{check} {rule}."
+    fresh = " Of goods that expire, order no more than max_order at a time."
+    return f"{check} {rule}.{fresh * any(settings.used_life > 0 for settings in asked)}"

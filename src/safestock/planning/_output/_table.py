@@ -15,7 +15,14 @@ from safestock.planning._request import Request
 WEEKDAY_COLUMNS = [
     f"order_up_to_{day}" for day in ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 ]
-_LEVELS = ["order_quantity", "reorder_point", "order_up_to", "textbook_level", *WEEKDAY_COLUMNS]
+_LEVELS = [
+    "order_quantity",
+    "reorder_point",
+    "order_up_to",
+    "max_order",
+    "textbook_level",
+    *WEEKDAY_COLUMNS,
+]
 _FIGURES = [
     "order_up_to",
     "safety_stock",
@@ -36,7 +43,8 @@ def plan_table(plan: Plan, history: History, request: Request) -> pd.DataFrame:
         columns["order_quantity"] = plan.order_quantity
     if any(settings.setup_cost is not None for settings in request.kinds):
         columns["reorder_point"] = plan.reorder_point
-    columns |= {name: getattr(plan, name) for name in _FIGURES}
+    names = [_FIGURES[0], *["max_order", "expected_waste"] * request.expires, *_FIGURES[1:]]
+    columns |= {name: getattr(plan, name) for name in names}
     if any(name.endswith("by weekday") for name in set(plan.model)):
         days = zip(WEEKDAY_COLUMNS, plan.weekday_levels.T, strict=True)
         columns |= {name: levels for name, levels in days if not np.isnan(levels).all()}

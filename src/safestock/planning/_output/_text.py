@@ -25,6 +25,8 @@ _SHOWN = [
     "order_value",
     "reorder_point",
     "order_up_to",
+    "max_order",
+    "expected_waste",
     "mean_demand",
     "fill_rate",
     "in_stock",

@@ -4,7 +4,8 @@ from safestock.planning._policies._batches import Batch, map_batches, obstacles,
 from safestock.planning._policies._levels import plain_levels
 from safestock.planning._policies._outlook import BAND_CHANCE, make_outlook
 from safestock.planning._policies._plan import Plan, make_plan, plan_seconds
-from safestock.planning._policies._policies import Policies, find_policies
+from safestock.planning._policies._policies import find_policies
+from safestock.planning._policies._result import Policies
 from safestock.planning._policies._targets import Targets
 from safestock.planning._policies._textbook import Textbook
 

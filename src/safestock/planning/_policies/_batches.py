@@ -23,8 +23,10 @@ _CELLS = 250_000  # in a batch: its arrays stay near the cache, and its loops ou
 # In a batch whose items each go through a model. More share the cost of a fit; fewer spread better
 # over the workers, and show progress sooner.
 _MODELLED_SECONDS = 0.08
+_LOST_SECONDS = 0.25  # likewise under lost sales, where items share each step of the search
 # Measured: to fit a period, to cover one length of the interval, and to solve a model,
 _PERIOD_SECONDS, _LENGTH_SECONDS, _MODEL_SECONDS, _SIMULATION_SECONDS = 2e-7, 1.5e-5, 5e-3, 0.1
+_SHELF_SECONDS = 4e-7  # for each period of the runs that find a level under lost sales
 _REVIEW_SECONDS = 0.01  # and what each review of the longest observed lead time adds to that
 
 
@@ -45,6 +47,7 @@ def obstacles(history: History, request: Request) -> dict[int, str]:
 def expected_seconds(settings: Settings, periods: int) -> float:
     """For one plan of one item; it may be out by a factor of three."""
     seconds = _PERIOD_SECONDS * min(periods, MEMORY) + _LENGTH_SECONDS * len(settings.lengths.T)
+    seconds += _SHELF_SECONDS * settings.shelf_periods
     if settings.needs_model:
         seconds += _SIMULATION_SECONDS if settings.method == "simulation" else _MODEL_SECONDS
         if len(settings.lead_times) > 1:
@@ -90,11 +93,14 @@ def _groups(history: History, request: Request) -> Iterator[Indices]:
     periods = history.demand.shape[1]
     for item, settings in request.settings.items():
         if item not in left_out:
-            groups[settings.window, settings.is_plain, settings.needs_model].append(item)
-    for (window, _, needs_model), items in groups.items():
+            kind = settings.is_plain, settings.needs_model, settings.shelf_periods
+            groups[settings.window, *kind].append(item)
+    for (window, _, needs_model, shelf_periods), items in groups.items():
         size = _CELLS // (periods + window) + 1
-        if needs_model:
+        if needs_model or shelf_periods:
             slowest = max(expected_seconds(request.settings[item], periods) for item in items)
-            size = math.ceil(_MODELLED_SECONDS / slowest)
+            size = min(
+                math.ceil((_MODELLED_SECONDS if needs_model else _LOST_SECONDS) / slowest), size
+            )
         for start in range(0, len(items), size):
             yield np.array(items[start : start + size])

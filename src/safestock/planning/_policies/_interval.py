@@ -8,6 +8,7 @@ of the interval. This is `SerialSystem.size` for one stage of infinite capacity,
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 import scipy
@@ -18,6 +19,13 @@ from safestock.planning._demand import Demand
 _RTOL = 1e-10  # of a fractional level: far finer than any fit
 _FIRST_STRIDE = 0.1  # standard deviations; the first guess is seldom further out
 _PATIENCE = 4  # every so many steps is a halving, which bounds the search whatever the law
+
+
+class _Indexed(Protocol):
+    def __getitem__(self, rows: Indices | Mask) -> Self: ...
+
+
+Rows = TypeVar("Rows", bound=_Indexed)
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,7 @@ class Intervals:
         levels = np.where(step > 0, in_steps(mean * (1 - _RTOL), step, np.ceil), mean)
         for rows, risk in ((by_fill_rate, Intervals.unfilled), (~by_fill_rate, Intervals.short)):
             if (rows := rows & ~certain).any():
-                search = _Search(self[rows], risk, 1 - target[rows], step[rows])
+                search = LevelSearch(self[rows], risk, 1 - target[rows], step[rows])
                 levels[rows] = search.run(mean[rows], np.sqrt(variance[rows]))
         return levels
 
@@ -66,17 +74,17 @@ class Intervals:
 
 
 @dataclass(frozen=True)
-class _Search:
+class LevelSearch(Generic[Rows]):
     """False position on the log of the risk, which is nearly straight in the level."""
 
-    intervals: Intervals
-    risk: Callable[[Intervals, Floats], Floats]
+    intervals: Rows
+    risk: Callable[[Rows, Floats], Floats]
     allowed: Floats
     step: Floats
 
-    def run(self, mean: Floats, sd: Floats) -> Floats:
+    def run(self, mean: Floats, sd: Floats, guess: Floats | None = None) -> Floats:
         # Row 0 holds a level that fails and row 1 one that does not; `gaps` are their log risks.
-        ends, gaps = self._bracket(mean, sd)
+        ends, gaps = self._bracket(mean, sd, guess)
         rows, last_side = np.arange(len(mean)), np.full(len(mean), -1)
         finest = np.maximum(self.step, _RTOL * np.maximum(ends[1], _RTOL * mean))
         for turn in itertools.count(1):
@@ -95,11 +103,11 @@ class _Search:
             ends[side, rows], gaps[side, rows], last_side[rows] = level, gap, side
         return np.asarray(ends[1])
 
-    def _bracket(self, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
+    def _bracket(self, mean: Floats, sd: Floats, guess: Floats | None) -> tuple[Floats, Floats]:
         # The quantile of a gamma law, after Wilson and Hilferty.
         third = sd / mean / 3
         root = np.maximum(1 - third**2 - scipy.special.ndtri(self.allowed) * third, 0)
-        level = in_steps(mean * root**3, self.step, np.rint)
+        level = in_steps(mean * root**3 if guess is None else guess, self.step, np.rint)
         stride = np.maximum(in_steps(_FIRST_STRIDE * sd, self.step, np.ceil), self.step)
         (ends, gaps), rows = np.full((2, 2, len(mean)), np.nan), np.arange(len(mean))
         while len(rows):

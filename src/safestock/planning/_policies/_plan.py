@@ -11,7 +11,8 @@ from safestock.planning._arrays import Floats
 from safestock.planning._demand import Sales, model_names, outliers
 from safestock.planning._policies._batches import Batch, map_batches, obstacles, total_seconds
 from safestock.planning._policies._levels import mean_ahead
-from safestock.planning._policies._policies import Policies, find_policies
+from safestock.planning._policies._policies import find_policies
+from safestock.planning._policies._result import Policies
 from safestock.planning._policies._textbook import Textbook
 from safestock.planning._reading import History
 from safestock.planning._request import Request
@@ -29,6 +30,8 @@ class Plan:
     order_quantity: Floats  # NaN too where the stock is not known
     reorder_point: Floats
     order_up_to: Floats
+    max_order: Floats  # NaN too for goods that keep
+    expected_waste: Floats
     safety_stock: Floats
     mean_demand: Floats
     sd_demand: Floats
@@ -74,7 +77,8 @@ def _plan_batch(batch: Batch) -> Plan:
     forecast, levels = policies.forecast, policies.order_up_to[:, 0]
     mean = mean_ahead(forecast, targets)
     points = np.where(targets.has_setup, policies.reorder_point[:, 0], levels)
-    orders = targets.rules.quantity(batch.position, points, levels)
+    caps = policies.max_order[:, 0]
+    orders = np.minimum(targets.rules.quantity(batch.position, points, levels), caps)
     unusual = outliers(sales)
     return Plan(
         failures=policies.failures,
@@ -83,7 +87,9 @@ def _plan_batch(batch: Batch) -> Plan:
         order_quantity=np.where(np.isnan(batch.position + levels), np.nan, orders),
         reorder_point=policies.reorder_point[:, 0],
         order_up_to=levels,
-        safety_stock=points - mean * targets.cover,
+        max_order=np.where(np.isfinite(caps + levels), caps, np.nan),
+        expected_waste=policies.waste,
+        safety_stock=points - mean * targets.protected,
         mean_demand=mean,
         sd_demand=np.sqrt(mean * forecast.dispersion),
         fill_rate=policies.fill_rate,

@@ -5,8 +5,7 @@ steady stand-in for its item, and its levels are moved by as much as the plain l
 interval, with its season, differs from the stand-in's.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +14,10 @@ from safestock.planning._arrays import TINY, Floats, Indices, Mask
 from safestock.planning._demand import Forecast, Sales
 from safestock.planning._policies._interval import in_steps
 from safestock.planning._policies._levels import intervals, mean_ahead, plain_levels
+from safestock.planning._policies._lost_sales import with_lost_sales
 from safestock.planning._policies._models import solve
 from safestock.planning._policies._packs import risks
+from safestock.planning._policies._result import Policies
 from safestock.planning._policies._targets import Targets
 
 # A capacity that binds in the busiest period with at most this share of the target's own risk can
@@ -25,23 +26,12 @@ _SLACK = 1e-3
 _ROUNDING = 1e-9  # of a level: stock built ahead below this is the noise of float sums
 
 
-@dataclass(frozen=True)
-class Policies:
-    """Each item's policy, the forecast that it rests on, and the service that it promises.
-
-    Levels are items x reviews, for a review at the start of each coming period.
-    """
-
-    forecast: Forecast
-    reorder_point: Floats  # NaN where every period's demand is reordered
-    order_up_to: Floats  # NaN where `failures` says why
-    built_ahead: Floats  # of the first level: stock for a peak that the capacity cannot meet
-    fill_rate: Floats  # at the first review
-    in_stock: Floats
-    failures: Mapping[int, str]
-
-
 def find_policies(past: Sales, targets: Targets, reviews: int = 1) -> Policies:
+    waiting = _with_backorders(past, targets, reviews)
+    return with_lost_sales(waiting, targets) if targets.lost_sales else waiting
+
+
+def _with_backorders(past: Sales, targets: Targets, reviews: int) -> Policies:
     forecast = targets.forecast(past, reviews)
     if not targets.needs_model:
         return _by_formula(forecast, targets, reviews)
@@ -59,7 +49,8 @@ def _by_formula(forecast: Forecast, targets: Targets, reviews: int) -> Policies:
     coming = intervals(forecast, targets, items)
     service[:, items] -= risks(forecast, targets, items, coming, levels[items, 0])
     points = np.where(targets.has_setup[:, None], levels, np.nan)
-    return Policies(forecast, points, levels, np.zeros(len(levels)), service[0], service[1], {})
+    none, unlimited = np.zeros(len(levels)), np.full(levels.shape, np.inf)
+    return Policies(forecast, points, levels, none, unlimited, none, service[0], service[1], {})
 
 
 def _by_models(plain: Policies, targets: Targets, items: Indices) -> Policies:
@@ -91,7 +82,8 @@ def _by_models(plain: Policies, targets: Targets, items: Indices) -> Policies:
             levels[item] = np.maximum(found.order_up_to + shifts[item], np.zeros(reviews))
             service[:, item] = found.fill_rate, found.in_stock
             service[:, item] += (1 - service[:, item]) * gains[:, item]
-    return Policies(forecast, points, levels, built[:, 0], service[0], service[1], failures)
+    rest = plain.max_order, plain.waste, service[0], service[1]
+    return Policies(forecast, points, levels, built[:, 0], *rest, failures)
 
 
 def _can_bind(forecast: Forecast, targets: Targets) -> Mask:

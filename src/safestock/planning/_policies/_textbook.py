@@ -26,11 +26,12 @@ class Textbook:
         amounts, count = np.where(seen, sales.amounts, 0.0), seen.sum(axis=1)
         mean = amounts.sum(axis=1) / np.maximum(count, 1)
         variance = ((amounts - mean[:, None]) ** 2 * seen).sum(axis=1) / np.maximum(count - 1, 1)
-        sd = np.sqrt(targets.cover * variance + mean**2 * targets.lead_time_variance)
+        sd = np.sqrt(targets.protected * variance + mean**2 * targets.lead_time_variance)
         whole = np.all(amounts == np.rint(amounts), axis=1)
         lot = np.sqrt(2 * targets.cost_ratio * mean)
         factor = scipy.special.ndtri(targets.service)
-        return cls(targets.cover * mean, sd, factor, np.where(whole, np.rint(lot), lot), whole)
+        lot = np.where(whole, np.rint(lot), lot)
+        return cls(targets.protected * mean, sd, factor, lot, whole)
 
     def level(self, extra: Floats | float = 0.0) -> Floats:
         """The normal formula with an `extra` safety factor, rounded up where demand is whole."""

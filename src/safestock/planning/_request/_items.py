@@ -18,8 +18,12 @@ from safestock.planning._request._settings import (
 )
 
 # By difflib's likeness; less would refuse more headers that mean something else. The stricter limit
-# is for the fields with common neighbours, such as max_order.
-_MISSPELT = {tuple(set(FIELDS) - {"review_period"}): 0.75, ITEM_FIELDS: 0.85}
+# is for the fields with common neighbours, such as max_order; last_sales is too common for either.
+_MISSPELT = {
+    tuple(set(FIELDS) - {"review_period", "shelf_life", "lost_sales"}): 0.75,
+    tuple(set(ITEM_FIELDS) - {"lost_sales"}): 0.85,
+}
+_ANSWERS = {"yes": True, "y": True, "true": True, "no": False, "n": False, "false": False}
 _NAMED = 10  # items in a note
 _AMOUNTS = {"on_hand", "on_order", "backorders"}  # these belong to one place, and cannot be shared
 
@@ -114,8 +118,10 @@ def _check_unused(header: str, used: set[str]) -> None:
 
 
 def _value(name: str, cell: str | float) -> object:
-    if not isinstance(cell, str) or name in ("lead_time", "review_period"):
+    if not isinstance(cell, str):
         return cell
-    if name == "capacity" and cell.casefold() in ("inf", "unlimited"):
+    if name in ("capacity", "shelf_life") and cell.casefold() in ("inf", "unlimited"):
         return math.inf
+    if name in ("lead_time", "review_period", "shelf_life", "lost_sales"):
+        return _ANSWERS.get(cell.casefold(), cell) if name == "lost_sales" else cell
     raise ValueError(f"{name} must be a number, got {cell!r}")

@@ -45,6 +45,14 @@ class Request:
         return all(settings.is_plain for settings in self.kinds)
 
     @property
+    def loses_sales(self) -> bool:
+        return any(settings.lost_sales for settings in self.kinds)
+
+    @property
+    def expires(self) -> bool:
+        return any(settings.shelf_life for settings in self.kinds)
+
+    @property
     def has_constraints(self) -> bool:
         return any(s.capacity is not None or s.setup_cost is not None for s in self.kinds)
 

@@ -23,11 +23,17 @@ FIELDS = (
     "capacity",
     "setup_cost",
     "holding_cost",
+    "lost_sales",
+    "shelf_life",
 )
 STOCK_FIELDS = ("on_hand", "on_order", "backorders", "unit_cost")  # these change no level
 ITEM_FIELDS = (*FIELDS, "pack_size", "min_order", *STOCK_FIELDS)
 TARGETS = {"fill_rate", "in_stock"}
 METHODS = ("auto", "exact", "simulation")
+# Under lost sales each of 32 paths runs for a multiple of this many periods: enough for 32
+# protection intervals and 16 shelf lives, and with a shelf life for 32 shortages at the target.
+_SHELF_PERIODS, _INTERVALS, _LIVES = 512, 32, 16
+_MAX_EXPIRING_TARGET = 0.9999  # a higher one would need runs of many millions of periods
 _DECIMALS = 9  # kept of a number of packs before rounding it, as 0.3 / 0.1 is not quite 3
 
 
@@ -45,11 +51,14 @@ class Settings:
     review_period: float = 1
     pack: float = 0  # 0 for any amount
     min_order: float = 0
+    lost_sales: bool = False
+    shelf_life: float | None = None
 
     @cached_property
     def is_plain(self) -> bool:
         """Whether each order simply makes up the level, and takes the same time to come."""
-        return self.capacity is None and not self.is_reorder and not self.least_order
+        rounded = self.is_reorder or self.least_order or self.lost_sales
+        return self.capacity is None and not rounded
 
     @property
     def is_reorder(self) -> bool:
@@ -63,7 +72,7 @@ class Settings:
     @cached_property
     def is_rounded(self) -> bool:
         """Whether a policy that needs whole periods has had a time rounded up."""
-        needs_whole = self.needs_model or self.is_reorder
+        needs_whole = self.needs_model or self.is_reorder or self.lost_sales
         return needs_whole and any(time % 1 for time in (*self.lead_times, self.review_period))
 
     @cached_property
@@ -73,6 +82,27 @@ class Settings:
     @property
     def used_review(self) -> float:
         return math.ceil(self.review_period) if self.is_rounded else self.review_period
+
+    @property
+    def used_life(self) -> int:
+        """In whole periods, rounded down; 0 for goods that keep."""
+        return math.floor(self.shelf_life or 0)
+
+    @property
+    def orders_afresh(self) -> bool:
+        return self.used_life == self.used_review
+
+    @cached_property
+    def shelf_periods(self) -> int:
+        """The length of a simulated path under lost sales, and otherwise 0."""
+        if not self.lost_sales:
+            return 0
+        needed = max(
+            _INTERVALS * (max(self.used_lead_times) + self.used_review), _LIVES * self.used_life
+        )
+        if self.used_life:
+            needed = max(needed, min(self.used_review / (1 - self.target), 128 * _SHELF_PERIODS))
+        return int(_SHELF_PERIODS * 2 ** max(math.ceil(math.log2(needed / _SHELF_PERIODS)), 0))
 
     @property
     def reviews_to_deliver(self) -> list[int]:
@@ -136,6 +166,10 @@ def check_values(given: dict[str, Any], units: Mapping[str, float] | None) -> di
         if others:
             raise ValueError(f"review_period must be one time, got {given['review_period']!r}")
         values["review_period"] = checks.positive("review_period", review)
+    if "shelf_life" in values:
+        values["shelf_life"] = _shelf_life(values["shelf_life"], units)
+    if values.get("lost_sales", False) not in (False, True):
+        raise ValueError(f"lost_sales must be yes or no, got {values['lost_sales']!r}")
     for name in values.keys() & TARGETS:
         values[name] = checks.probability(name, values[name])
         if values[name] > MAX_TARGET:
@@ -150,14 +184,26 @@ def check_values(given: dict[str, Any], units: Mapping[str, float] | None) -> di
     return values
 
 
+def _shelf_life(given: object, units: Mapping[str, float] | None) -> float:
+    if isinstance(given, float) and given == math.inf:
+        return given
+    life, *others = in_periods("shelf_life", given, units)
+    has_unit = isinstance(given, str) and given.strip()[-1].isalpha()
+    if others or (life < 1 and not (has_unit and units is None)):
+        finer = "; plan on a history with shorter periods" * (has_unit and life > 0 and not others)
+        raise ValueError(f"shelf_life must be one time of at least 1 period, got {given!r}{finer}")
+    return life
+
+
 def overridden(common: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     """A target of either kind replaces both."""
     replaced = TARGETS if own.keys() & TARGETS else set()
     return {name: value for name, value in common.items() if name not in replaced} | own
 
 
-def combine(values: dict[str, Any], method: str) -> Settings:
-    """Checked values as Settings, or the reason why no model covers them."""
+def combine(values: dict[str, Any], method: str, *, has_units: bool = True) -> Settings:
+    """Checked values as Settings, or the reason why no model covers them. Times are stand-ins
+    until the history `has_units` for them."""
     if "lead_time" not in values:
         raise ValueError("give --lead-time, the periods from ordering to receiving (0 or more)")
     if not values.keys() & TARGETS:
@@ -175,7 +221,8 @@ def combine(values: dict[str, Any], method: str) -> Settings:
     if "setup_cost" in values and "holding_cost" not in values:
         raise ValueError("--setup-cost needs --holding-cost (per unit and period) to weigh it")
     _check_order_sizes(values)
-    return Settings(
+    life = None if values.get("shelf_life") == math.inf else values.get("shelf_life")
+    settings = Settings(
         values["lead_time"],
         values.get("fill_rate") or values["in_stock"],
         "fill_rate" in values,
@@ -186,7 +233,23 @@ def combine(values: dict[str, Any], method: str) -> Settings:
         values.get("review_period", 1),
         values.get("pack_size", 0),
         values.get("min_order", 0),
+        bool(values.get("lost_sales")) or life is not None,
+        life,
     )
+    if life is not None and has_units:
+        _check_life(settings)
+    return settings
+
+
+def _check_life(settings: Settings) -> None:
+    life, review = settings.used_life, settings.used_review
+    if life < review or (life == review and len(settings.lead_times) > 1):
+        raise ValueError(
+            f"with a shelf life of {life} and a review period of {review:g}, in whole periods, the "
+            "shelf would stand empty between deliveries; order more often"
+        )
+    if settings.target > _MAX_EXPIRING_TARGET:
+        raise ValueError(f"with a shelf life the target must be at most {_MAX_EXPIRING_TARGET}")
 
 
 def _check_order_sizes(values: dict[str, Any]) -> None:
@@ -207,6 +270,6 @@ def check_common(given: dict[str, Any], method: str, has_items: bool) -> None:
     checks.choice("method", method, METHODS)
     values = check_values(given, None)
     if not has_items:
-        combine(values, method)
+        combine(values, method, has_units=False)
         if "holding_cost" in values and "setup_cost" not in values:
             raise ValueError("--holding-cost is only used with --setup-cost; give both or neither")
