@@ -166,7 +166,7 @@ def test_fresh_goods_are_ordered_for_the_day_on_which_they_come():
 
 @pytest.mark.parametrize(("life", "review"), [(None, 1), (3, 1), (5, 2)])
 def test_a_backtest_loses_sales_and_discards_goods(life, review):
-    """The textbook's level hardly moves on a history that repeats, so a plain shop can follow it."""
+    """The textbook level hardly moves on a history that repeats, so a plain shop can follow it."""
     demands = np.tile([9, 0, 1, 14, 0, 0, 2, 7, 0, 11], 300)
     asked = {"lead_time": 2, "review_period": review, "fill_rate": 0.7, "shelf_life": life}
     past = pd.DataFrame({"milk": demands})
