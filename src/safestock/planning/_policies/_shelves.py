@@ -103,7 +103,7 @@ class Shelves:
 
         def risk(rows: Indices, tried: Floats) -> Floats:
             found = self[rows].outcomes(tried)
-            risks = np.where(self.by_fill_rate[rows], found[0], found[1])
+            risks: Floats = np.where(self.by_fill_rate[rows], found[0], found[1])
             best = (risks <= 1 - target[rows]) & (tried < points[rows])
             points[rows[best]], kept[:, rows[best]] = tried[best], found[:, best]
             return risks
