@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import itertools
 import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -13,8 +14,7 @@ from tests.common.test_interface import MODELS, POINTS
 
 DOUBLES = ctypes.POINTER(ctypes.c_double)
 FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_uint, DOUBLES, DOUBLES, ctypes.c_void_p)
-COMPILED = [(name, "auto") for name in ("line", "tree", "store", "whole store")]
-COMPILED += [("line", "simulation"), ("tree", "simulation")]
+COMPILED = list(itertools.product(("line", "tree", "store", "whole store"), ("auto", "simulation")))
 
 
 def points_near(name, count=6):

@@ -7,13 +7,18 @@ from libc.string cimport memset
 
 from safestock._kernels.lanes cimport (
     LANES, VECTORS, WIDTH, Streams, any_lane, at_least, draw, drop, equal, greater, keep, lane,
-    less, load, mask, poll, positive_part, splat, vec, vmax,
+    less, load, mask, positive_part, splat, vec, vmax,
 )
 from safestock._kernels.reorder.stores cimport curve_of, draw_times, join, work_off
 from safestock._kernels.reorder.system cimport (
     BACKLOG, CURVE, DONE, ON_HAND, OPENING_BACKLOG, OPENING_STOCK, PIPELINE_TOO_SHORT, STOCKOUT,
     TOO_LONG_LIVED, System,
 )
+from safestock._kernels.work cimport Work, spend
+
+# What a period of all lanes costs, in multiply-adds, between looks for Ctrl-C.
+cdef enum:
+    PERIOD_WORK = 64 * LANES
 
 
 cdef struct Copy:
@@ -73,8 +78,8 @@ cdef inline mask still_apart(const System *system, Pair *pair, int v, int64_t t)
 
 cdef inline int follow(
     const System *system, Pair *pair, const double *first_due, int64_t slots, int64_t most_life,
-    vec *changes, int64_t *work,
-) except -1 nogil:
+    vec *changes, Work *work,
+) noexcept nogil:
     """Add the weighted differences between the two copies until they agree in every lane."""
     cdef vec demand[VECTORS]
     cdef vec extra[VECTORS]
@@ -105,7 +110,7 @@ cdef inline int follow(
         drawn[v] = zero
         any_apart |= any_lane(still_apart(system, pair, v, 0))
 
-    while any_apart:
+    while any_apart and spend(work, 2 * PERIOD_WORK):
         if t >= most_life:
             return TOO_LONG_LIVED
         draw(system.demand, &pair.streams, extra, 1)
@@ -144,7 +149,6 @@ cdef inline int follow(
             )
             any_apart |= any_lane(still_apart(system, pair, v, t + 1))
         t += 1
-        poll(work, 8 * LANES)
 
     if any_lane(greater(longest, splat(slots - 2))):
         return PIPELINE_TOO_SHORT

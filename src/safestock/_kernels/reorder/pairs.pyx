@@ -1,209 +1,180 @@
-"""Long-run derivatives for any lead times, from shifted pairs of paths.
+"""Paths with shifted pairs: their sums, and a measure of them as a compiled objective."""
 
-In each stretch of periods every lane picks one period, in proportion to the density with which
-its demand would bring the position exactly to s, and starts a pair (copies.pxd) from there.
-"""
+from libc.math cimport INFINITY, NAN, ceil, fabs, floor
+from libc.stdint cimport int64_t, uint64_t, uintptr_t
+from libc.string cimport memcpy
 
-from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy, memset
+from safestock._kernels.interrupts import raise_deferred
 
-from safestock._kernels.lanes cimport (
-    LANES, VECTORS, WIDTH, Buffer, add_where, at_least, draw_uniform, drop, equal, gather, greater,
-    keep, lane, less, load, mask, open_streams, poll, positive_part, splat, vec, vfloor, vmax,
-    vmin, where,
-)
-from safestock._kernels.reorder.copies cimport Pair, follow
-from safestock._kernels.reorder.stores cimport (
-    Stores, book, draw_times, open_stores, quote, receive, restart, review, tally,
-)
+from safestock._kernels.lanes cimport LANES, VECTORS, vec
+from safestock._kernels.loss_table cimport LossTable, loss_table
+from safestock._kernels.reorder.pair_paths cimport CHANGES, SHIFTS, WEIGHT, Plan, run_pairs
 from safestock._kernels.reorder.system cimport (
-    BACKLOG, BASICS, CURVE, DONE, ON_HAND, OPENING_BACKLOG, OPENING_STOCK, PIPELINE_TOO_SHORT,
-    STOCKOUT, System, piece_at, unpack,
+    BACKLOG, BASICS, DONE, ON_HAND, OPENING_BACKLOG, OPENING_STOCK, PIPELINE_TOO_SHORT, System,
+    unpack,
 )
-
-# The rows of the output: values, their derivatives in a shift, weighted changes, total weight.
-cdef enum:
-    SHIFTS = BASICS
-    CHANGES = 2 * BASICS
-    WEIGHT = 3 * BASICS
-
-
-cdef inline vec look_up(const double *table, double cells, double top, vec x) noexcept nogil:
-    """Read a table of averages over equal cells of [0, top], with an entry more for `top`."""
-    cdef double density = cells / top if top > 0 else 0
-    cdef vec cell = vfloor(vmin(positive_part(x) * density, splat(cells - 1)))
-    return gather(table, where(at_least(x, splat(top * (1 - 1e-9))), splat(cells), cell))
-
-
-cdef inline void pick(
-    const System *system, Stores *stores, Pair *pair, int rows, const double[::1] rates, bint by_age
-) noexcept nogil:
-    cdef Buffer running
-    cdef vec uniform[VECTORS]
-    cdef vec total, rate, age
-    cdef int row, v, at
-    draw_uniform(&pair.streams, uniform, 1)
-    for v in range(VECTORS):
-        total, age = splat(0.0), pair.age[v]
-        for row in range(rows):
-            at = row * VECTORS + v
-            rate = look_up(
-                &rates[0], rates.shape[0] - 1, system.gap, system.gap - stores.drawn_before.at[at]
-            )
-            age += 1.0
-            if by_age:
-                rate *= age
-            age = drop(greater(stores.size.at[at], splat(0.0)), age)
-            total += rate
-            running.at[at] = total
-        pair.age[v], pair.weight[v], pair.row[v] = age, total, splat(0.0)
-        for row in range(rows - 1):
-            pair.row[v] = add_where(
-                less(running.at[row * VECTORS + v], uniform[v] * total), pair.row[v], splat(1.0)
-            )
-
-
-cdef inline void quote_and_note(
-    const System *system, Stores *stores, Pair *pair, int rows
-) noexcept nogil:
-    """Quote lead times, noting each lane's workloads and last delivery on reaching its row."""
-    cdef Py_ssize_t servers = system.servers, i
-    cdef mask reached
-    cdef int row, v, at
-    for row in range(rows):
-        for v in range(VECTORS):
-            reached = equal(pair.row[v], splat(row))
-            pair.differ_until[v] = where(
-                reached, pair.latest[v] - <double>(stores.now + row + 1), pair.differ_until[v]
-            )
-            for i in range(v * servers, (v + 1) * servers):
-                pair.prompt.workloads[i] = where(
-                    reached, positive_part(stores.workloads[i] - 1.0), pair.prompt.workloads[i]
-                )
-        if servers:
-            quote(system, stores, row, row + 1)
-        for v in range(VECTORS):
-            at = row * VECTORS + v
-            pair.latest[v] = vmax(
-                pair.latest[v],
-                keep(
-                    greater(stores.size.at[at], splat(0.0)),
-                    stores.lead.at[at] + <double>(stores.now + row + 1),
-                ),
-            )
-
-
-cdef inline void copy_pipeline(Stores *stores, Pair *pair, double *first_due) noexcept nogil:
-    """Copy what is due after each lane's row. The late copy gets it all a period sooner."""
-    cdef const double *due = <double *>stores.due
-    cdef double *prompt = <double *>pair.prompt.due
-    cdef double *late = <double *>pair.late.due
-    cdef int64_t wrap = stores.slots - 1, begin, t
-    cdef int i
-    for i in range(LANES):
-        begin = stores.now + <int64_t>(<double *>pair.row)[i] + 1
-        prompt[i] = first_due[i] = due[(begin & wrap) * LANES + i]
-        for t in range(1, <int64_t>(<double *>pair.differ_until)[i] + 1):
-            prompt[t * LANES + i] = due[((begin + t) & wrap) * LANES + i]
-            late[(t - 1) * LANES + i] = prompt[t * LANES + i]
-
-
-cdef inline void tally_shifts(
-    const System *system, Stores *stores, int rows, const double[::1] densities, vec *sums
-) noexcept nogil:
-    """Fu and Hu's (14): raising s and S together raises every stock level and changes no order."""
-    cdef double slopes[WIDTH]
-    cdef vec zero = splat(0.0), one = splat(1.0), opening, closing
-    cdef int row, v, i
-    for row in range(rows):
-        for v in range(VECTORS):
-            opening = system.level - stores.deficit_before.at[row * VECTORS + v]
-            closing = opening - stores.demand.at[row * VECTORS + v]
-            sums[ON_HAND * VECTORS + v] += keep(at_least(closing, zero), one)
-            sums[BACKLOG * VECTORS + v] -= keep(less(closing, zero), one)
-            sums[OPENING_STOCK * VECTORS + v] += keep(at_least(opening, zero), one)
-            sums[OPENING_BACKLOG * VECTORS + v] -= keep(less(opening, zero), one)
-            if densities.shape[0]:
-                sums[STOCKOUT * VECTORS + v] -= keep(
-                    at_least(opening, zero),
-                    look_up(&densities[0], densities.shape[0] - 1, system.level, opening),
-                )
-            if system.pieces:
-                if system.at_start:
-                    closing = opening
-                for i in range(WIDTH):
-                    slopes[i] = system.slopes[piece_at(system, lane(closing, i))]
-                sums[CURVE * VECTORS + v] += load(slopes)
+from safestock._kernels.work cimport SCRATCH, Mark, Work, close_work, open_work, zeros
 
 
 def run(
     const double[::1] packed,
+    const double[::1] losses,
+    const double[::1] plan,
     const uint64_t[::1] seed,
     double[::1] scratch,
     int64_t slots,
-    int64_t warm_up,
     int64_t periods,
-    int stretch,
-    const double[::1] rates,
-    bint by_age,
-    const double[::1] densities,
-    int64_t most_life,
     double[:, ::1] out,
 ):
-    """Fill out[quantity, lane]. Without `rates` no pairs are run; `scratch` starts as zeros."""
+    """Fill out[quantity, lane], and return a status. `scratch` starts as zeros."""
     cdef System system = unpack(&packed[0])
-    cdef Stores stores
-    cdef Pair pair
+    cdef LossTable demand = loss_table(&losses[0])
     cdef vec sums[(WEIGHT + 1) * VECTORS]
-    cdef double first_due[LANES]
-    cdef int64_t work = 0, room = (slots + system.servers) * VECTORS
-    cdef int status = DONE, rows, row, v
-    cdef bint launching
+    cdef Work work
+    cdef int status
     with nogil:
-        memset(sums, 0, sizeof(sums))
-        memset(&pair, 0, sizeof(pair))
-        open_stores(&stores, &seed[0], &scratch[0], slots)
-        open_streams(&pair.streams, &seed[0], 2)
-        pair.prompt.due, pair.prompt.workloads = stores.due + room, stores.workloads + room
-        pair.late.due, pair.late.workloads = stores.due + 2 * room, stores.workloads + 2 * room
-        restart(&system, &stores)
-        while stores.now < warm_up + periods and status == DONE:
-            if stores.now == warm_up:
-                memset(sums, 0, sizeof(sums))
-            launching = stores.now >= warm_up and rates.shape[0] > 0
-            rows = min(stretch, warm_up + periods * (stores.now >= warm_up) - stores.now)
-            review(&system, &stores, rows, sums, True)
-            draw_times(&system, &stores.leads, stores.lead.at, stores.service.at, rows)
-            if rates.shape[0]:
-                pick(&system, &stores, &pair, rows, rates, by_age)
-            quote_and_note(&system, &stores, &pair, rows)
-            if stores.overflow:
-                status = PIPELINE_TOO_SHORT
-                break
-            if launching:
-                book(&stores, rows, NULL, pair.row)
-                copy_pipeline(&stores, &pair, first_due)
-                book(&stores, rows, pair.row, NULL)
-            else:
-                book(&stores, rows, NULL, NULL)
-            receive(&stores, rows)
-            tally(&system, stores.deficit_before.at, stores.demand.at, rows, sums)
-            tally_shifts(&system, &stores, rows, densities, sums + SHIFTS * VECTORS)
-            if launching:
-                for v in range(VECTORS):
-                    sums[WEIGHT * VECTORS + v] += pair.weight[v]
-                    for row in range(rows):
-                        # The stock once demand has taken the position exactly to s.
-                        pair.prompt.stock[v] = where(
-                            equal(pair.row[v], splat(row)),
-                            system.level - system.gap
-                            + stores.drawn_before.at[row * VECTORS + v]
-                            - stores.deficit_before.at[row * VECTORS + v],
-                            pair.prompt.stock[v],
-                        )
-                status = follow(
-                    &system, &pair, first_due, slots, most_life, sums + CHANGES * VECTORS, &work
-                )
-            poll(&work, 4 * rows * LANES)
+        open_work(&work, INFINITY, 0, True)
+        status = run_pairs(
+            &system, &demand, <const Plan *>&plan[0], &seed[0], &scratch[0], slots, periods, sums,
+            &work,
+        )
         memcpy(&out[0, 0], sums, sizeof(sums))
+    raise_deferred()
     return status
+
+
+# These two are as in reorder/_optimize/simulated_objective.py.
+cdef struct Design:
+    double constant
+    double weights[BASICS]
+    double least, most  # that the measure can be
+    double is_share  # of the demand
+    double lattice, periods, farthest, longest_warm_up, most_slots
+    double refuses_zero  # for a gradient where the gap or S is 0
+
+cdef struct Rung:  # serves the gaps from its own up to the next rung's
+    double gap, slots, warm_up_per_gap
+    Plan plan
+
+cdef struct Objective:
+    System system
+    LossTable demand
+    Design design
+    const Rung *rungs
+    Py_ssize_t count
+    uint64_t seed[3]
+    bint polls
+
+
+cdef double evaluate(unsigned _n, const double *x, double *gradient, void *data) noexcept nogil:
+    cdef const Objective *own = <Objective *>data
+    cdef double step = own.design.lattice, level = x[1], gap = max(level - x[0], 0.0), value
+    cdef double slopes[2]
+    cdef Work work
+    if not (fabs(level - gap) <= own.design.farthest and fabs(level) <= own.design.farthest):
+        return NAN
+    if gradient != NULL and own.design.refuses_zero != 0 and (gap == 0 or level == 0):
+        return NAN
+    open_work(&work, INFINITY, INFINITY, own.polls)
+    value = measure(own, level, gap, &slopes[0] if gradient != NULL and step == 0 else NULL, &work)
+    if gradient != NULL and step != 0:
+        slopes[0] = (measure(own, level, max(gap - step, 0.0), NULL, &work) - value) / step
+        slopes[1] = measure(own, level + step, gap + step * (x[0] <= x[1]), NULL, &work)
+        slopes[1] = (slopes[1] - value) / step
+    elif gradient != NULL and x[0] > x[1]:  # s then counts as S
+        slopes[0], slopes[1] = 0, slopes[0] + slopes[1]
+    close_work(&work)
+    if gradient:
+        memcpy(gradient, slopes, sizeof(slopes))
+        return value + 0 * (slopes[0] + slopes[1])  # NaN if either is
+    return value
+
+
+cdef double measure(
+    const Objective *own, double level, double gap, double *slopes, Work *work
+) noexcept nogil:
+    """Return the measure, or NaN, and write its derivatives in s and S unless `slopes` is NULL."""
+    cdef const Design *design = &own.design
+    cdef double means[WEIGHT + 1]
+    cdef double value = 0, shift = 0, narrowing = 0
+    cdef int i
+    if not simulate(own, level, gap, slopes != NULL, means, work):
+        return NAN
+    for i in range(BASICS):
+        value += design.weights[i] * means[i]
+        shift += design.weights[i] * means[SHIFTS + i]
+        narrowing += design.weights[i] * (means[WEIGHT] * means[i] - means[CHANGES + i])
+    if slopes:
+        slopes[0], slopes[1] = narrowing, shift - narrowing
+    cdef double drawn = (
+        means[BACKLOG] - means[OPENING_BACKLOG] + means[OPENING_STOCK] - means[ON_HAND]
+    )
+    if design.is_share and drawn > 0:
+        value *= own.demand.mean / drawn
+    return min(max(design.constant + value, design.least), design.most)
+
+
+cdef bint simulate(
+    const Objective *own, double level, double gap, bint with_slopes, double *means, Work *work
+) noexcept nogil:
+    cdef const Design *design = &own.design
+    cdef const Rung *rung = NULL
+    cdef System system = own.system
+    cdef vec sums[(WEIGHT + 1) * VECTORS]
+    cdef Mark mark = work.top[SCRATCH]
+    cdef double *scratch
+    cdef int status = PIPELINE_TOO_SHORT, i
+    system.level, system.gap = level, gap - system.empty
+    for i in range(own.count):
+        rung = own.rungs + i if own.rungs[i].gap <= system.gap else rung
+    if rung == NULL:
+        return False
+    cdef Plan plan = rung.plan
+    cdef int64_t slots = <int64_t>rung.slots
+    plan.warm_up += ceil(rung.warm_up_per_gap * (gap - rung.gap))
+    if plan.warm_up > design.longest_warm_up:
+        return False
+    if not with_slopes:
+        plan.shifts = plan.stockouts = plan.pairs = 0
+    system.start_step = design.lattice
+    system.start_scale = floor(system.gap / design.lattice) + 1 if design.lattice else gap
+    while status == PIPELINE_TOO_SHORT and slots <= design.most_slots:
+        scratch = zeros(work, SCRATCH, 3 * (slots + system.servers) * LANES + 8)
+        if work.status:
+            return False
+        status = run_pairs(
+            &system, &own.demand, &plan, own.seed, scratch, slots, <int64_t>design.periods, sums,
+            work,
+        )
+        work.top[SCRATCH], slots = mark, 2 * slots
+    for i in range((WEIGHT + 1) * LANES):
+        means[i // LANES] = (means[i // LANES] if i % LANES else 0) + (<double *>sums)[i]
+    for i in range(WEIGHT + 1):
+        means[i] /= LANES * design.periods
+    return status == DONE and not work.status
+
+
+cdef class Function:
+    """One measure as compiled code. It gives up below the first rung, and past the limits."""
+
+    cdef Objective objective
+    cdef tuple arrays
+
+    def __init__(
+        self, const double[::1] packed, const double[::1] losses, const double[::1] design,
+        const double[:, ::1] rungs, const uint64_t[::1] seed, bint polls,
+    ):
+        cdef Objective *own = &self.objective
+        self.arrays = packed, losses, rungs
+        own.system, own.demand, own.polls = unpack(&packed[0]), loss_table(&losses[0]), polls
+        own.rungs, own.count = <const Rung *>&rungs[0, 0], rungs.shape[0]
+        memcpy(&own.design, &design[0], sizeof(Design))
+        memcpy(own.seed, &seed[0], sizeof(own.seed))
+
+    @property
+    def address(self):
+        return <uintptr_t>evaluate
+
+    @property
+    def data(self):
+        return <uintptr_t>&self.objective

@@ -6,8 +6,8 @@ from libc.string cimport memset
 
 from safestock._kernels.lanes cimport (
     LANES, ROWS, VECTORS, WIDTH, Buffer, Streams, add_where, aligned_vectors, any_lane, append,
-    draw, drop, greater, keep, lane, lane_numbers, less, load, mask, open_streams, positive_part,
-    splat, vec, vmax, vmin,
+    draw, draw_uniform, drop, greater, keep, lane, lane_numbers, less, load, mask, open_streams,
+    positive_part, splat, vec, vfloor, vmax, vmin,
 )
 from safestock._kernels.reorder.system cimport (
     BACKLOG, CURVE, ON_HAND, OPENING_BACKLOG, OPENING_STOCK, ORDERS, STOCKOUT, System, curve_at,
@@ -56,8 +56,15 @@ cdef inline void open_stores(
 cdef inline void restart(const System *system, Stores *stores) noexcept nogil:
     """Begin new paths, with nothing on order."""
     cdef int v
-    draw(system.start, &stores.leads, stores.drawn, 1)
+    if system.start_scale:
+        draw_uniform(&stores.leads, stores.drawn, 1)
+    else:
+        draw(system.start, &stores.leads, stores.drawn, 1)
     for v in range(VECTORS):
+        if system.start_step:
+            stores.drawn[v] = system.start_step * vfloor(system.start_scale * stores.drawn[v])
+        elif system.start_scale:
+            stores.drawn[v] *= system.start_scale
         stores.deficit[v] = stores.drawn[v]
     memset(stores.due, 0, (stores.slots + system.servers) * LANES * sizeof(double))
     stores.now = 0

@@ -1,4 +1,4 @@
-# An (s, S) system as safestock/reorder/_packing.py packs it, and one period's scalar accounts.
+# An (s, S) system as reorder/_simulation/packing.py packs it, and one period's scalar accounts.
 #
 # Kernels count downwards from S: `drawn` is S less the inventory position, and `deficit` is S less
 # the stock before demand. An order goes out when drawn + demand exceeds `gap`.
@@ -22,7 +22,8 @@ cdef struct System:
     const double *demand
     const double *delay
     const double *service
-    const double *start
+    const double *start  # the law of `drawn` at first, unless there is a `start_scale`
+    double start_scale, start_step  # it is then uniform up to that, or on that many such steps
     const double *knots
     const double *heights
     const double *slopes
@@ -39,6 +40,7 @@ cdef inline System unpack(const double *packed) noexcept nogil:
     system.delay = packed + <Py_ssize_t>packed[8]
     system.service = packed + <Py_ssize_t>packed[9]
     system.start = packed + <Py_ssize_t>packed[10]
+    system.start_scale, system.start_step = 0, 0
     system.knots = packed + <Py_ssize_t>packed[11]
     system.heights = packed + <Py_ssize_t>packed[12]
     system.slopes = packed + <Py_ssize_t>packed[13]

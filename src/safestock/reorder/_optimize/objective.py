@@ -10,11 +10,14 @@ from safestock._common import Evaluator, Objective, Question
 from safestock._common.objective import Native
 from safestock._common.solving import in_work
 from safestock._engine import FloatArray, UnstableSystemError, checks
+from safestock._kernels import entries
 from safestock._kernels import reorder as kernels
 from safestock.reorder._exact.method import ROUGH, Exact, LastExact, QuickExact
 from safestock.reorder._exact.solver import measure_row
 from safestock.reorder._methods import METHODS
+from safestock.reorder._optimize.simulated_objective import simulated_functions
 from safestock.reorder._problem.case import MAX_PERIODS_OF_STOCK, Case, Setting
+from safestock.reorder._simulation import Simulation
 
 # These give a cost to between 0.1% and 0.4%, in some 30 ms with its gradient.
 DEFAULT_PERIODS = 1_000_000
@@ -25,9 +28,7 @@ def evaluator_of(objective: Objective, setting: Setting) -> Evaluator:
         Case(setting, 1.0, 2.0).check_differentiable()
 
     def function(x: ArrayLike) -> tuple[float, FloatArray]:
-        policy = checks.vector("x", x).tolist()
-        if len(policy) != 2:
-            raise ValueError(f"x must be [reorder_point, order_up_to], got {len(policy)} numbers")
+        policy = _checked_policy(x)
         # Optimisers step a little outside their constraints, so s above S counts as equal to it.
         case = Case(setting, min(policy), policy[1], objective.horizon)
         case.check()
@@ -38,8 +39,15 @@ def evaluator_of(objective: Objective, setting: Setting) -> Evaluator:
 
     outline = Case(setting, 0.0, 0.0, objective.horizon)
     first = METHODS.candidates(objective.method, outline, Question((objective.measure,)))[0]
-    if not isinstance(first, Exact) or objective.horizon:
+    if objective.horizon or not isinstance(first, Exact | Simulation):
         return Evaluator(2, function)
+    if isinstance(first, Simulation):
+        polling, free = simulated_functions(objective, setting, first.max_lifetime)
+
+        def simulated(x: ArrayLike) -> tuple[float, FloatArray]:
+            return entries.call(polling.address, polling.data, _checked_policy(x), 2) or function(x)
+
+        return Evaluator(2, simulated, polling, lambda bounds: free)
 
     def exact(method: Exact, roughest: float, polls: bool) -> Native:
         return kernels.solver.Function(
@@ -60,3 +68,10 @@ def evaluator_of(objective: Objective, setting: Setting) -> Evaluator:
         return exact(method, math.inf, polls=False)
 
     return Evaluator(2, function, exact(first, first.rtol or ROUGH, polls=True), for_box)
+
+
+def _checked_policy(x: ArrayLike) -> list[float]:
+    policy: list[float] = checks.vector("x", x).tolist()
+    if len(policy) != 2:
+        raise ValueError(f"x must be [reorder_point, order_up_to], got {len(policy)} numbers")
+    return policy

@@ -14,7 +14,7 @@ from safestock.reorder._problem.case import Case
 Side: TypeAlias = Literal["left", "right", "two_sided"]
 SIDES = ("left", "right", "two_sided")
 
-# A table of 16 kB stays in the fastest cache; averaging over a cell errs as its width squared.
+# As in _kernels/reorder/densities.pxd. Fewer than four such cells would hold too few openings.
 _CELLS = 2048
 
 
@@ -58,21 +58,6 @@ def critical_rates(
     return rates
 
 
-def density_table(demand: Law, top: float, *, sized: bool = False) -> FloatArray:
-    """Return the density's averages over equal cells of [0, top], then its value at `top`.
-
-    With `sized`, it is the density times x / top.
-    """
-    last = _density_beside(demand, max(top, 0.0), 1)
-    if last * demand.mean < 1e-100:  # a density that is nil at 0, read just beside it
-        last = 0.0
-    if top <= 0:
-        return np.array([0.0, last])
-    edges = np.linspace(0.0, top, _CELLS + 1)
-    masses = _sized_masses(demand, edges) / top if sized else np.diff(demand.cdf(edges))
-    return np.append(np.maximum(masses, 0.0) * (_CELLS / top), last)
-
-
 @dataclass(frozen=True)
 class ZeroDemand:
     """The part of a stockout's derivative that comes from periods without demand.
@@ -98,24 +83,3 @@ class ZeroDemand:
     def rates(self, opening: FloatArray) -> FloatArray:
         share = opening / self.width
         return np.where((share > 0) & (share < 1), self.chance * (4 - 6 * share) / self.width, 0.0)
-
-
-def stockout_table(case: Case) -> FloatArray:
-    """Return, as `density_table` does, how fast more opening stock averts a stockout."""
-    level = case.order_up_to
-    table = density_table(case.setting.demand, level)
-    if level > 0:
-        table[:-1] += ZeroDemand.of(case).rates((np.arange(_CELLS) + 0.5) * (level / _CELLS))
-    return table
-
-
-def _sized_masses(demand: Law, edges: FloatArray) -> FloatArray:
-    """Return the integral of z f(z) between rising `edges`, which is mild even where f is not."""
-    if edges[-1] < 1e-3 * demand.mean:  # differences of the loss function would be all rounding
-        return np.diff(demand.cdf(edges)) * (edges[1:] + edges[:-1]) / 2
-    return -np.diff(demand.loss(edges) + edges * demand.sf(edges))
-
-
-def _density_beside(demand: Law, x: float, side: float) -> float:
-    """Return the density just above (`side` 1) or just below (-1) x."""
-    return demand.pdf(x + side * (1e-13 * abs(x) or 1e-300))

@@ -16,11 +16,11 @@ _PIPELINE_TOO_SHORT, TOO_LONG_LIVED = 1, 2
 NOTHING = np.zeros(0)
 
 # ROWS of csrc/variates.h: the periods that a kernel advances at once, which the ring must hold.
-_ROWS = 32
+ROWS = 32
 # 32 MB for a ring, over all lanes.
-_MAX_SLOTS = 1 << 17
+MAX_SLOTS = 1 << 17
 # A block is 16 warm-ups in each of 32 lanes: here a billion periods, or some ten seconds.
-_MAX_WARM_UP = 2_000_000
+MAX_WARM_UP = 2_000_000
 
 
 def pack(case: Case, *, with_curve: bool = True) -> FloatArray:
@@ -77,9 +77,9 @@ def warm_up(case: Case) -> int:
         return supply.longest + (0 if case.setting.lattice or not case.gap else 2)
     load = supply.load(case.cycle)
     periods = supply.longest + 8 * len(supply.service) + 16 * _queue_scale(case) / (1 - load)
-    if periods > _MAX_WARM_UP:
+    if periods > MAX_WARM_UP:
         raise ValueError(
-            f"at a load of {load:.5g} the supplier's queue takes over {_MAX_WARM_UP:,} periods to "
+            f"at a load of {load:.5g} the supplier's queue takes over {MAX_WARM_UP:,} periods to "
             "settle, which is too long to simulate; widen order_up_to - reorder_point"
         )
     return math.ceil(periods)
@@ -89,18 +89,18 @@ def first_slots(case: Case) -> int:
     """Return a length for the ring of deliveries that a queue will seldom outgrow."""
     supply = case.setting.supply
     wait = 16 * _queue_scale(case) if supply.servers and not case.horizon else 0
-    return min(1 << math.ceil(math.log2(supply.longest + wait + _ROWS + 2)), _MAX_SLOTS)
+    return min(1 << math.ceil(math.log2(supply.longest + wait + ROWS + 2)), MAX_SLOTS)
 
 
 def with_room(run: Callable[[FloatArray, int], int], slots: int, servers: int, copies: int) -> int:
     """Call `run(scratch, slots)` again with a longer ring until every order has fitted."""
-    while slots <= _MAX_SLOTS:
+    while slots <= MAX_SLOTS:
         status = run(np.zeros(copies * (slots + servers) * LANES + 8), slots)
         if status != _PIPELINE_TOO_SHORT:
             return status
         slots *= 2
     raise ValueError(
-        f"an order waited over {_MAX_SLOTS:,} periods, which is too long to simulate; "
+        f"an order waited over {MAX_SLOTS:,} periods, which is too long to simulate; "
         "widen order_up_to - reorder_point, or add servers"
     )
 
