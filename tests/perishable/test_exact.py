@@ -155,3 +155,21 @@ def test_every_instruction_set_gives_the_same_answer(on_each_isa):
     first, *others = on_each_isa(lambda: pair(500, 400, 300, 300).estimate("lost_rate").value)
     for other in others:
         np.testing.assert_allclose(other, first, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        (377.63, 0.15, 0.18, 21.49),
+        (31.29, 3.64, 0.01, 382.87),
+        (35.76, 0.23, 0.002, 316.36),
+        (0.78, 0.32, 1.65, 0.91),
+    ],
+)
+def test_orders_that_agree_by_chance_are_not_trusted(rates):
+    backup = Backup(*rates[:2], rates[3], UnitShelf(*rates[2:]), 1.0)
+    law = fluid_law(backup.rational(galerkin_memory(backup.feeder, 100)), backup.feeder.empty)
+    truth = np.array([rates[1] * law.empty, rates[3] * law.empty_short])
+    found = pair(*rates).estimate("lost_rate")
+    np.testing.assert_allclose(found.value, truth, rtol=1e-5)
+    assert np.all((found.low <= truth) & (truth <= found.high))

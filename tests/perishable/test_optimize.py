@@ -160,8 +160,8 @@ def test_bad_targets_are_refused(options, message):
 
 
 def test_a_refused_gradient_says_where_the_exact_method_applies():
-    with pytest.raises(ValueError, match="one-way pairs"):
-        ring(**COSTS).gradient(wrt="shelf_life")
+    with pytest.raises(ValueError, match="use method='exact'"):
+        pair(1, 4, 1, 6, **COSTS).gradient(wrt="shelf_life", method="simulation")
 
 
 def test_objective_drives_scipy_to_the_optimum(best):

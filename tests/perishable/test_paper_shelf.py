@@ -97,3 +97,14 @@ def test_age_density_integrates_to_the_cdf(supply, demand):
     assert shelf.age_cdf([-1, 2, 3]) == pytest.approx([0, 1, 1])
     assert shelf.age_density([-1, 3]).tolist() == [0, 0]
     assert shelf.age_density(2) == close(shelf.outdating_rate)
+
+
+@pytest.mark.parametrize("deviations", [-6, -0.001, 0, 4.6, 20])
+def test_stock_distribution_of_the_largest_shelf(deviations):
+    rate = 999_000
+    k = int(rate + deviations * rate**0.5)
+    with mp.workdps(120):
+        expected = (1 - mp.gammainc(k, rate, mp.inf, regularized=True)) / (1 + rate)
+    # The logarithms that are summed are near 1e7, so each is rounded by 2e-9.
+    found = Shelf(supply=rate, demand=rate, shelf_life=1).stock_pmf(k)
+    assert found == pytest.approx(float(expected), rel=1e-8, abs=0)

@@ -12,7 +12,7 @@ from safestock._engine import warn
 from safestock.perishable._exact.backup import Backup, ShelfLaw, fluid_law
 from safestock.perishable._exact.galerkin import galerkin_memory
 from safestock.perishable._exact.loewner import Memory, RationalFit
-from safestock.perishable._exact.solver import Solution, Solver
+from safestock.perishable._exact.solver import CAUTION, Solution, Solver
 from safestock.perishable._problem.unit_shelf import UnitShelf
 
 # Nodes, and the angle of the ray they lie on. Nearly every system is settled by the first.
@@ -21,13 +21,16 @@ _NODE_SETS = ((32, 0.8), (48, 0.8), (64, 1.1))
 # the kernel's groups of four rows.
 _FIRST_ORDER, _ORDER_STEP = 11, 4
 # These converge slowly, so each is about half as large again, which triples the work.
-_GALERKIN_ORDERS = (11, 15, 23, 35, 53, 80)
+_GALERKIN_ORDERS = (11, 15, 23, 35, 53, 80, 120)
 # Items per life, supplied and asked for, up to which a dozen or two polynomials are enough.
 _SLOW_FEEDER = 100.0
-# Differences divide errors by their step of 0.01, which makes this the default tolerance.
-_SMOOTH_TOLERANCE = 1e-7
+# Differences divide errors by their step of 0.01, but most of the error is common to their points.
+_SMOOTH_TOLERANCE = 1e-6
 # Means below this are held to an absolute error, since their terms underflow.
 _TINY = 1e-250
+# Where the error falls slowly or changes sign, two orders agree by chance. It was then seen to be
+# up to this many times their distance.
+_CHANCE_AGREEMENT = 20.0
 
 
 def _distance(law: ShelfLaw, rough: ShelfLaw) -> float:
@@ -66,15 +69,21 @@ def _refinements(backup: Backup, memories: Iterator[Memory]) -> Iterator[Solutio
 
 
 def _converge(backup: Backup, tolerance: float, enough: float) -> tuple[float, Solution]:
-    """Stop well within `tolerance`, or at `enough` once the order is large or a family ends."""
+    """A solution and its relative error: within `tolerance`, or `enough` once the order is large.
+
+    One distance between orders must be far within that, or two in a row well within it.
+    """
     best: tuple[float, Solution] | None = None
     for memories in _families(backup):
+        before = math.inf
         for count, solution in enumerate(_refinements(backup, memories)):
             distance = _distance(solution.law, solution.rough_law)
-            if distance <= tolerance / 2 or (distance <= enough and count >= 2):
-                return distance, solution
-            if distance < (best[0] if best else math.inf):
-                best = distance, solution
+            error = min(_CHANCE_AGREEMENT * distance, CAUTION * max(distance, before))
+            if error <= tolerance or (error <= enough and count >= 2):
+                return error, solution
+            if error < (best[0] if best else math.inf):
+                best = error, solution
+            before = distance
         if best and best[0] <= enough:
             break
     if best is None:
@@ -87,7 +96,7 @@ class Exact(Solver):
     """Closed forms for single shelves, and a convergent method for shelves that take overflow.
 
     The feeder's chance of being empty again is replaced by sums of more and more exponentials,
-    until two successive answers agree. Twice their difference is reported as the error.
+    until successive answers agree. Their differences give the error that is reported.
 
     Parameters
     ----------
@@ -113,13 +122,13 @@ class Exact(Solver):
         return _Smooth(self.tolerance)
 
     def _solve_backup(self, backup: Backup) -> Solution:
-        distance, solution = _converge(backup, self.tolerance, self.tolerance)
-        if distance > self.tolerance:
+        error, solution = _converge(backup, self.tolerance, self.tolerance)
+        if error > self.tolerance:
             warn(
-                f"method 'exact' reached a relative error of {distance:.1g} in its worst measure, "
+                f"method 'exact' reached a relative error of {error:.1g} in its worst measure, "
                 f"above tolerance={self.tolerance:g}; low and high give the error of each"
             )
-        return solution
+        return solution._replace(doubt=min(max(error, self.tolerance / 10), self.tolerance))
 
 
 class _Smooth(Exact):

@@ -21,14 +21,16 @@ from safestock.perishable._problem.measures import (
     shortage_of,
     weights_of,
 )
-from safestock.perishable._problem.network import Network, TangledError
+from safestock.perishable._problem.network import TWO_LIVES, Network, TangledError
 from safestock.perishable._problem.unit_shelf import UnitShelf
 from safestock.perishable._results import AgeDistribution
 
 # A feeder that is empty less often than this is as good as never empty; its fit would underflow.
 _NEVER = 1e-280
 # Twice the change from the cruder answer covers the error if refining cut that by a third or more.
-_CAUTION = 2.0
+CAUTION = 2.0
+_SIMULATE = "use method='simulation'"
+LOOK_AT_TRACE = "trace(n) gives the stock and ages along a sample path of any system"
 
 
 class Solution(NamedTuple):
@@ -38,6 +40,13 @@ class Solution(NamedTuple):
     rough_law: ShelfLaw
     model: UnitShelf | Fluid
     rough_model: UnitShelf | Fluid
+    doubt: float = 0.0
+    """The relative error that any mean may have, however well the two answers agree on it."""
+
+    def doubted_law(self) -> ShelfLaw:
+        """With ages moved twice as far, so that their ratios to the other means move too."""
+        *others, age, age_short = (mean * (1 + self.doubt) for mean in self.law)
+        return ShelfLaw._make([*others, age * (1 + self.doubt), age_short * (1 + self.doubt)])
 
     @classmethod
     def closed_form(cls, shelf: UnitShelf, short: float = 0.0) -> "Solution":
@@ -60,7 +69,8 @@ class Solver(Method[Network]):
             return lambda options: Answer(self._values(network), {})
         (measure,), (wrt,) = question.measures, question.wrt
         weights, rows = weights_of(network, measure), 0 if measure in SCALAR else slice(None)
-        self._shelves(network.all_positive(wrt))
+        way_out = TWO_LIVES if wrt == "shelf_life" else _SIMULATE
+        self._shelves(network.all_positive(wrt), way_out)
 
         def run(options: Options) -> Answer:
             values = self._values(network)
@@ -78,13 +88,13 @@ class Solver(Method[Network]):
         """The same method, precise and quiet enough to take differences of."""
         return self
 
-    def _shelves(self, network: Network) -> list[UnitShelf | Backup]:
+    def _shelves(self, network: Network, way_out: str = _SIMULATE) -> list[UnitShelf | Backup]:
         try:
             return shelves_of(network)
         except TangledError as tangle:
             raise ValueError(
                 f"method {self.name!r} solves single shelves and one-way pairs, but {tangle}; "
-                "use method='simulation'"
+                f"{way_out}"
             ) from None
 
     def _solve(self, shelf: UnitShelf | Backup) -> Solution:
@@ -101,10 +111,12 @@ class Solver(Method[Network]):
 
     def _values(self, network: Network) -> Estimates:
         solutions = [self._solve(shelf) for shelf in self._shelves(network)]
-        values = rough = measures_of(network, [solution.law for solution in solutions])
+        values = measures_of(network, [solution.law for solution in solutions])
+        error = rounding_error(network) * abs(values)
         if any(solution.rough_law is not solution.law for solution in solutions):
             rough = measures_of(network, [solution.rough_law for solution in solutions])
-        error = _CAUTION * abs(values - rough) + rounding_error(network) * abs(values)
+            doubted = measures_of(network, [solution.doubted_law() for solution in solutions])
+            error += np.maximum(CAUTION * abs(values - rough), abs(values - doubted))
         whole = exact_estimate(values, error, self.name, bounds=(0.0, math.inf))
         value, stderr, low, high = (
             split(part, len(network)) for part in (whole.value, whole.stderr, whole.low, whole.high)
@@ -120,12 +132,13 @@ class Solver(Method[Network]):
         return estimates
 
     def _age_distribution(self, network: Network, index: int, ages: FloatArray) -> AgeDistribution:
-        solution, life = self._solve(self._shelves(network)[index]), network.shelf_life[index]
+        solution = self._solve(self._shelves(network, LOOK_AT_TRACE)[index])
+        life = network.shelf_life[index]
         points = np.append(np.clip(ages / life, 0, 1), 0.0)
         table = rough = _age_table(solution.model, points)
         if solution.rough_model is not solution.model:
             rough = _age_table(solution.rough_model, points)
-        error = _CAUTION * abs(table - rough) + rounding_error(network) * table
+        error = CAUTION * abs(table - rough) + (rounding_error(network) + solution.doubt) * table
 
         def estimate(at: Any, scale: Any, ceiling: float) -> Estimate[Any]:
             value, reach = table[at] * scale, error[at] * scale

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from safestock._common import Estimates
 from safestock._common.targets import one_target
-from safestock._engine import FloatArray, checks, warn
+from safestock._engine import FloatArray, checks
 from safestock.perishable._problem.arguments import as_dict, index_of, is_list, per_product
 from safestock.perishable._problem.measures import SERVICE, share, weights_of
 from safestock.perishable._problem.network import MAX_PER_LIFE, Costs, Network
@@ -129,14 +128,6 @@ def goal_for(network: Network, fill_rate: object, in_stock: object, bounds: obje
     ample = np.minimum(2 * network.demand.sum() + 800 / life, MAX_PER_LIFE / life)
     priced = Network(network.names, network.supply, network.demand, life, network.lists, costs)
     return Goal(priced, service, unfilled, low, np.clip(ample, low, high))
-
-
-def warn_if_missed(goal: Goal, found: Estimates) -> None:
-    short = found[goal.shortage]
-    missed = share(short.low - short.stderr, goal.network.demand) > goal.unfilled
-    if missed.any():
-        name = goal.network.names[int(missed.argmax())]
-        warn(f"the plan found falls short of the {goal.service} of {name!r}; pass a larger n")
 
 
 def out_of_reach(goal: Goal, short: FloatArray) -> None:

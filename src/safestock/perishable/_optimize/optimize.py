@@ -6,8 +6,9 @@ from safestock._common import Estimates, Question
 from safestock._common.method import prepare
 from safestock._engine import COST_RTOL, FloatArray, Options
 from safestock.perishable._methods import METHODS
+from safestock.perishable._optimize.assurance import warn_if_approximation_misses
 from safestock.perishable._optimize.exact_search import cheapest_supply
-from safestock.perishable._optimize.goal import Goal, warn_if_missed
+from safestock.perishable._optimize.goal import Goal
 from safestock.perishable._optimize.simulated_search import cheapest_by_simulation
 from safestock.perishable._problem.measures import MEASURES
 from safestock.perishable._problem.network import Network
@@ -24,9 +25,10 @@ def optimal_supply(
         supply = cheapest_by_simulation(chosen, goal, options, rtol)
     else:
         supply = cheapest_supply(chosen, goal, rtol)
+        planned = network.with_values("supply", supply)
+        warn_if_approximation_misses(chosen, planned, goal.service, goal.unfilled)
     if network.costs and options.n is None:
         options = replace(options, rtol=rtol)
     question = Question(("cost",) if network.costs else MEASURES)
     found = prepare(chosen, network.with_values("supply", supply), question)(options).values
-    warn_if_missed(goal, found)
     return supply, found

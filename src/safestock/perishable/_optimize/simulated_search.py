@@ -10,6 +10,7 @@ from safestock._common.targets import safety_margin
 from safestock._engine import FloatArray, Options, ProgressReport, simulate, warn
 from safestock._kernels import LANES
 from safestock.perishable._exact.method import Exact
+from safestock.perishable._optimize.assurance import assured_supply
 from safestock.perishable._optimize.exact_search import cheapest_supply
 from safestock.perishable._optimize.goal import Goal, out_of_reach
 from safestock.perishable._problem.measures import BASIC, share
@@ -28,6 +29,11 @@ _MIN_EVENTS = 200_000
 _ROUGH_RTOL, _ROUGH_STEPS, _FINE_STEPS = 0.01, 25, 100
 # Half a minute with two starts. Predicted and never measured, so that a seed fixes the answer.
 _ROUGH_SECONDS, _FINE_SECONDS, _TARGET_SECONDS = 4.0, 16.0, 6.0
+# A probe steers only by shortages that it sees, so it is given targets that allow this share of
+# all demand. Past them the shortage falls exponentially with supply, which needs no search.
+_VISIBLE = 1e-4
+# A run that allows this many shortages tells their rate to about a tenth.
+_TELLING_SHORTAGES = 1000
 
 
 class _Runs:
@@ -94,8 +100,8 @@ def _starts(goal: Goal) -> list[FloatArray]:
     return [alone, pooled + np.sqrt(pooled / life) / 2] if moved.any() else [alone]
 
 
-def _meet_targets(runs: _Runs, descent: Descent, rtol: float) -> tuple[FloatArray, float]:
-    """A last step to a safe margin inside each target, and the cost of that caution."""
+def _meet_targets(runs: _Runs, descent: Descent, rtol: float) -> tuple[FloatArray, float, float]:
+    """A last step to a safe margin inside each target, the cost of that caution, and its time."""
     here, seconds = descent.here, _TARGET_SECONDS / 200
     while True:
         here = runs.measured(here, seconds)
@@ -108,17 +114,30 @@ def _meet_targets(runs: _Runs, descent: Descent, rtol: float) -> tuple[FloatArra
     descent.radius = max(descent.radius, 0.1)
     for _ in range(3):  # the multipliers converge, and with them the step meets the targets
         step, descent.multipliers = descent.plan(here)
-    return here.x + step, caution
+    return here.x + step, caution, seconds
+
+
+def _visible(goal: Goal) -> Goal:
+    least = share(_VISIBLE * goal.network.demand.sum(), goal.network.demand)
+    return replace(goal, unfilled=np.maximum(goal.unfilled, np.minimum(least, 0.01)))
+
+
+def _assured(runs: _Runs, goal: Goal, x: FloatArray, seconds: float) -> FloatArray:
+    demand = goal.network.demand
+    events = _TELLING_SHORTAGES * demand.sum() / (goal.unfilled * demand)[goal.unfilled < 1].min()
+    seconds = min(max(events * AgeJob(goal.network, 0).seconds_each, 2 * seconds), _TARGET_SECONDS)
+    supply = np.clip(x * goal.unit, goal.low, goal.high)
+    return assured_supply(goal, supply, lambda supply: runs.evaluate(supply, seconds))
 
 
 def cheapest_by_simulation(
     method: Simulation, goal: Goal, options: Options, rtol: float
 ) -> FloatArray:
-    runs, constrained = _Runs(method, goal, options), (goal.unfilled < 1).any()
+    runs, constrained = _Runs(method, _visible(goal), options), (goal.unfilled < 1).any()
     if constrained:
         out_of_reach(goal, runs.evaluate(goal.high, 0.05)[goal.shortage].low)
     generator = np.random.default_rng(runs.options.seed())
-    bounds, starts = (goal.low / goal.unit, goal.high / goal.unit), _starts(goal)
+    bounds, starts = (goal.low / goal.unit, goal.high / goal.unit), _starts(runs.goal)
     steps, most_steps = 0, len(starts) * _ROUGH_STEPS + _FINE_STEPS
 
     def descend(descent: Descent, rtol: float, count: int, seconds: float) -> Descent:
@@ -141,7 +160,10 @@ def cheapest_by_simulation(
         rough = [descend(d, max(rtol, _ROUGH_RTOL), _ROUGH_STEPS, _ROUGH_SECONDS) for d in descents]
         best = min(rough, key=merit) if rough[1:] else rough[0]
         descend(best, rtol, _FINE_STEPS, _FINE_SECONDS)
-        x, caution = _meet_targets(runs, best, rtol) if constrained else (best.here.x, 0.0)
+        supply, caution = np.clip(best.here.x * goal.unit, goal.low, goal.high), 0.0
+        if constrained:
+            x, caution, seconds = _meet_targets(runs, best, rtol)
+            supply = _assured(runs, goal, x, seconds)
         report(most_steps + 1, most_steps + 1)
     left = max(best.left_to_gain, caution)
     if left > 2 * rtol and not (options.n and best.settled):
@@ -149,4 +171,4 @@ def cheapest_by_simulation(
             f"the search stopped after {runs.count} runs with about {left:.1g} of the cost left to "
             f"gain, above rtol={rtol:g}; pass a larger rtol, or n, the events in each run"
         )
-    return np.clip(x * goal.unit, goal.low, goal.high)
+    return supply

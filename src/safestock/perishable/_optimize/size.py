@@ -11,6 +11,7 @@ from safestock._common.method import prepare
 from safestock._common.targets import assured_shortage
 from safestock._engine import DEFAULT_RTOL, Estimate, FloatArray, Options, affine_estimate
 from safestock.perishable._methods import METHODS
+from safestock.perishable._optimize.assurance import warn_if_approximation_misses
 from safestock.perishable._optimize.goal import allowed_shares
 from safestock.perishable._problem.measures import SERVICE, share
 from safestock.perishable._problem.network import MAX_PER_LIFE, Network
@@ -61,7 +62,10 @@ def least_supply(
     # One standard deviation of a life's demand, as a share of that demand.
     margin = balance / math.sqrt(1 + float(network.demand @ network.shelf_life))
     factor = least_level(shortage, strictest, balance + margin, scale=margin, xtol=1e-9)
-    return min(factor, most) * network.supply
+    sized = network.with_values("supply", min(factor, most) * network.supply)
+    if not isinstance(chosen, Simulation):
+        warn_if_approximation_misses(chosen, sized, service, allowed)
+    return sized.supply
 
 
 def _same_events(network: Network, least_limit: float, options: Options) -> Options:

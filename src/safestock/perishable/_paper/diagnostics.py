@@ -7,7 +7,7 @@ import numpy as np
 from safestock.perishable._exact.backup import Backup, shelves_of
 from safestock.perishable._exact.fluid import Fluid
 from safestock.perishable._exact.method import Exact
-from safestock.perishable._exact.solver import Solver
+from safestock.perishable._exact.solver import LOOK_AT_TRACE, Solver
 from safestock.perishable._paper.markovian_shelf import MarkovianShelf
 from safestock.perishable._paper.shelf import Shelf
 from safestock.perishable._problem.network import Network, TangledError
@@ -31,7 +31,7 @@ def diagnostics(network: Network) -> Diagnostics:
 
 
 def shelf(network: Network, index: int, solver: Solver) -> Shelf | MarkovianShelf:
-    one, life = solver._shelves(network)[index], float(network.shelf_life[index])
+    one, life = solver._shelves(network, LOOK_AT_TRACE)[index], float(network.shelf_life[index])
     if isinstance(one, Backup) and isinstance(solver, Exact):
         raise ValueError(
             f"{network.names[index]!r} takes overflow, which no Markovian process gives exactly; "

@@ -12,6 +12,7 @@ from safestock._engine import FloatArray
 NEGLIGIBLE = 1e-60
 # The bound on the solver's rounding reaches its default tolerance, 1e-5, here.
 MAX_PER_LIFE = 1e6
+TWO_LIVES = "for wrt='shelf_life' evaluate two lives with replace()"
 
 
 class Costs(NamedTuple):
@@ -84,6 +85,13 @@ class Network:
             if feeder in feeders:
                 raise TangledError(f"{self.names[feeder]!r} both takes and passes on overflow")
         return feeders
+
+    def is_tangled(self) -> bool:
+        try:
+            self.feeders()
+        except TangledError:
+            return True
+        return False
 
     def groups(self) -> list[list[int]]:
         """Sets of products that no substitution links to any other."""

@@ -14,6 +14,7 @@ import scipy
 from numpy.typing import NDArray
 
 from safestock._engine import FloatArray
+from safestock.laws._special import lower_gamma
 
 # Below this gap between supply and demand the closed forms cancel, and series take over.
 _SERIES_BELOW = 2.0
@@ -97,7 +98,7 @@ class UnitShelf:
         k = count[tail]
         logs[tail] += np.log(special.hyp1f1(1, k + 1, demand)) - demand - special.gammaln(k + 1)
         k = count[body]
-        logs[body] += np.log(special.gammainc(k, demand)) - special.xlogy(k, demand)
+        logs[body] += np.log(lower_gamma(k, demand)) - special.xlogy(k, demand)
         probabilities: FloatArray = np.exp(logs)
         return probabilities
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from safestock._engine import FloatArray, Moments, MomentsAndSums, Seed, check_interrupt
+from safestock._engine import FloatArray, Moments, MomentsAndSums, Seed, check_interrupt, warn
+from safestock._engine.runs import MAX_UNASKED_SECONDS
 from safestock._kernels import LANES
 from safestock._kernels.perishable import spares
 from safestock.perishable._problem.measures import BASIC, share
-from safestock.perishable._problem.network import Network
+from safestock.perishable._problem.network import TWO_LIVES, Network
 from safestock.perishable._simulation.lanes import WARM_UPS_PER_BLOCK, AgeJob, Lanes
 from safestock.perishable._simulation.start import RELAXATIONS
 
@@ -18,7 +19,7 @@ _MAX_SIMULATED_PRODUCTS = 64
 _STEPS_PER_LOG = 256
 # As in spares.pyx.
 _NO_SPARES = 1e300
-# Every block ends with such a tail, so past ten minutes even the least run is no use.
+# Every block ends with such a tail, so past ten minutes it is no match for the exact method.
 _MAX_TAIL_SECONDS = 600.0
 
 
@@ -44,11 +45,22 @@ class SpareJob:
         # Following the last spares to their end takes about as long as a warm-up.
         longest = max(job.start.relaxation.max(), job.network.shelf_life.max())
         self.tail = math.ceil(RELAXATIONS * longest * job.start.event_rate)
-        if (seconds := self.tail * LANES * self.seconds_each) > _MAX_TAIL_SECONDS:
+        seconds = self.tail * LANES * self.seconds_each
+        if seconds > _MAX_TAIL_SECONDS and not job.network.all_positive(wrt).is_tangled():
             raise ValueError(
                 f"a shelf forgets an item so slowly that a simulated gradient would take at least "
-                f"{seconds / 60:,.0f} minutes; count in larger packs, or use a deterministic method"
+                f"{seconds / 60:,.0f} minutes; count in larger packs, or use method='exact'"
             )
+        # An item must be followed for its own life, whatever that takes.
+        lives = math.ceil(2 * job.network.shelf_life.max() * job.start.event_rate)
+        self.most_tail = max(int(MAX_UNASKED_SECONDS / self.seconds_each / LANES), lives)
+        if self.tail > self.most_tail:
+            warn(
+                f"a shelf forgets an item so slowly that each lane should follow it for "
+                f"{self.tail:,} events, and does for {self.most_tail:,}, so the gradient may be "
+                "biased; count in larger packs"
+            )
+            self.tail = self.most_tail
         self.block_size = max(job.block_size, WARM_UPS_PER_BLOCK * LANES * self.tail)
 
     def __call__(self, seed: Seed, count: int, /) -> SpareSums:
@@ -69,8 +81,10 @@ class SpareJob:
         totals, log = running.copy(), lanes.log(1, running)
         totals[:, :extra] = running[:, :extra]
         until[:] = totals[0]
-        while follow(log):
+        followed = 0
+        while follow(log) and (followed := followed + _STEPS_PER_LOG) <= 2 * self.most_tail:
             log = lanes.log(_STEPS_PER_LOG, running)
+        effects[:, BASIC.index("stock")] += mass * running[0, :, None, None]  # spares still there
 
         if not self.by_supply:
             effects = self._with_own_demand(effects, totals)
@@ -95,16 +109,16 @@ def spare_job(network: Network, warm_up: int | None, wrt: str, weights: FloatArr
             f"simulated gradients take at most {_MAX_SIMULATED_PRODUCTS} products, got "
             f"{len(network)}; split the system where no substitution links it"
         )
+    or_exact = "" if network.all_positive(wrt).is_tangled() else ", or use method='exact'"
     if wrt == "shelf_life":
         raise ValueError(
-            "method 'simulation' gives gradients in 'supply' and 'demand' only; for "
-            "wrt='shelf_life' evaluate two lives with replace(), or, for single shelves and "
-            "one-way pairs, use method='exact'"
+            f"method 'simulation' gives gradients in 'supply' and 'demand' only; {TWO_LIVES}"
+            f"{or_exact}"
         )
     if wrt == "demand" and not network.demand.all():
         name = network.names[int(network.demand.argmin())]
         raise ValueError(
             f"a simulated gradient in demand follows the demands seen, but demand[{name!r}] is 0; "
-            "make it positive, or use method='exact'"
+            f"make it positive{or_exact}"
         )
     return SpareJob(AgeJob(network, warm_up), wrt, weights)

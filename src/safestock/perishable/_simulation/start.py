@@ -48,6 +48,11 @@ def _empty(supply: float, demand: float) -> float:
     return UnitShelf(supply, demand).empty
 
 
+def likely_demand(network: Network) -> list[float]:
+    """Demand per life at each shelf, if overflow were Poisson."""
+    return _reaching(network, _empty, math.prod)
+
+
 def _deficit(supply: float, demand: float) -> float:
     return 1 - supply / demand if demand > supply else 0.0
 
@@ -65,7 +70,7 @@ class Start:
         self.life = life = network.shelf_life
         self.supply = np.maximum(network.supply * life, NEGLIGIBLE)
         supply, routes = self.supply.tolist(), network.routes()
-        likely = _reaching(network, _empty, math.prod)
+        likely = likely_demand(network)
         shelves = list(map(UnitShelf, supply, likely))
         self.surplus = self.supply - likely
         self.empty = np.array([shelf.empty for shelf in shelves])
