@@ -95,7 +95,7 @@ def least_cost(system, most, top):
     moves = np.zeros((len(orders), len(states), len(states)))
     costs = np.full((len(orders), len(states)), np.inf)
     for (a, order), (i, (day, *amounts)) in itertools.product(enumerate(orders), enumerate(states)):
-        if sum(amounts) + order <= top:
+        if sum(amounts) + order <= top and order <= _entry(system.max_order, day, most):
             arrival, *due = [*amounts[ages:], order]
             full, costs[a, i] = [*amounts[:ages], arrival], 0
             for demand, fresh, chance in splits[day]:

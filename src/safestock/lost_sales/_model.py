@@ -229,12 +229,15 @@ class LostSalesSystem(Model):
 
         Levels and reorder points move together, and `max_order` stays. Without a policy it is a
         base stock, by day for a cycle. With a shelf life of 1 and a lead time it is the least
-        constant order.
+        constant order, on the days that have one.
         """
         target = sizing_target(fill_rate, in_stock_probability)
         case = self._case.need_levels("size") if self._has_policy else base_stock(self._case, 1.0)
         options = Options(n, rtol, rng, workers, progress)
-        case, _ = least_policy(case, target, method, options, limit=self._limit)
+        limit, ordering = self._limit, by_day(self._case.row).min(axis=0) > 0
+        if ordering.any():
+            limit = np.where(ordering, limit, 0.0)
+        case, _ = least_policy(case, target, method, options, limit=limit)
         return self.replace(**case.fields())
 
     def objective(

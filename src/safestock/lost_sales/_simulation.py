@@ -165,11 +165,11 @@ class _Paths:
         errors[CONSTANT] = 0.0
 
         # Few events make a skewed mean. As in the score interval of a count, allow for two more,
-        # and for three runs of what was never seen.
+        # and for three runs in all: the one seen may be tiny, above all at a level tuned on it.
         rare, spreads = basics.copy(), errors[: CONSTANT + 1]
         rare[[SHORT, ORDERS]] = np.minimum(rare, 1 - rare)[[SHORT, ORDERS]]
         skew = np.minimum(spreads / np.maximum(rare, 1e-300), 1)
-        missed = 3 * self._event_sizes * (rare <= 1e-12 * self._event_sizes) / seen
+        missed = np.maximum(3 * self._event_sizes / seen - rare, 0)
         margins = 2 * skew * spreads + missed + 1e-13 * basics
 
         weights = np.array(list(shop.weights.values()))

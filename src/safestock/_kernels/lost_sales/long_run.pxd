@@ -39,9 +39,20 @@ cdef inline double batch_of(const Shop *shop, const Rule *rule) noexcept nogil:
     return batch
 
 
+cdef inline double even_order(const Shop *shop, const Rule *rule) noexcept nogil:
+    """The order that keeps to the level if all are alike and none is sold out before it expires."""
+    cdef double lowest = INFINITY
+    cdef int day
+    if shop.life < 2 or shop.table or rule.weight:
+        return 0
+    for day in range(shop.days):
+        lowest = min(lowest, rule.level[day])
+    return (lowest + (shop.life - 1) * shop.freshest * shop.mean) / (shop.lead + shop.life)
+
+
 cdef inline double warm_up_of(const Shop *shop, const Rule *rule) noexcept nogil:
     """Periods after which the start is forgotten, or one of the reasons above why it never is."""
-    cdef double drift = rule.supply - shop.mean, room = 0, climb = 0, walk, batch
+    cdef double drift = rule.supply - shop.mean, room = 0, climb = 0, walk, batch, even
     cdef double periods = 32.0 * (shop.lead + 1) + 8.0 * shop.life
     cdef int day
     if shop.table:
@@ -65,6 +76,11 @@ cdef inline double warm_up_of(const Shop *shop, const Rule *rule) noexcept nogil
     if climb > LONGEST_CLIMB and not shop.life:
         return CLIMBS
     periods += 2 * climb + 8 * min(2 * shop.variance / (drift * drift), walk / 5)
+    # What expires is ordered again, so with the freshest sold first each batch's size is a random
+    # walk between the demand and the cap, with one step in a lead time and a life.
+    even = even_order(shop, rule) if shop.freshest else 0
+    room = max(min(even - shop.mean, rule.supply - even), 0.0)
+    periods += 4.0 * (shop.lead + shop.life) * room * room / shop.variance
     # Lanes start at different phases of the order cycle, so a few cycles do where it is regular.
     batch = batch_of(shop, rule)
     return periods + min(0.4 * batch * batch / shop.variance, 20 * batch / shop.mean)
@@ -74,19 +90,27 @@ cdef inline void start(
     const Shop *shop, const Rule *rule, double phase, double *state
 ) noexcept nogil:
     """Even orders under way, since uneven ones last long where the shelf is often emptied, and
-    stock for a `phase` of the order cycle."""
+    stock for a `phase` of the order cycle.
+
+    With the oldest sold first, batches that outlast demand even out ever more slowly, so they too
+    start even.
+    """
     cdef double unit = shop.pack if shop.pack > shop.step else shop.step
     cdef double order = 0, stock = 0, lowest = INFINITY
+    cdef double even = min(even_order(shop, rule), rule.supply)
+    cdef bint full = not shop.freshest and batch_of(shop, rule) < shop.mean < even
     cdef int i
     if not shop.table:
         for i in range(shop.days):
             lowest = min(lowest, rule.level[i])
         order = min(rule.supply, shop.mean, lowest / (1 if rule.weight else shop.lead + 1))
         stock = phase * batch_of(shop, rule) if shop.life != 1 else 0
+    if full:
+        order, stock = even, 0
     if unit:
         order = unit * floor(order / unit)
     if shop.step:
         stock = shop.step * floor(stock / shop.step)
     for i in range(shop.ages + shop.lead):
-        state[i] = order if i >= shop.ages else 0
-    state[<int>(phase * (shop.ages - 1))] = stock
+        state[i] = order if i >= shop.ages or (full and i < shop.ages - 1) else 0
+    state[<int>(phase * (shop.ages - 1))] += stock

@@ -148,12 +148,14 @@ cdef inline double looked_up(
 ) noexcept nogil:
     """The order of the nearest state in the table, and none above its highest position.
 
-    What a digit cannot hold goes to the next older one, so that the position is kept.
+    What a digit cannot hold goes to the next older one, so that the position is kept. Stock that
+    expires before the order arrives is left out as far as it would crowd that order out.
     """
     cdef const States *states = &shop.states
     cdef int64_t digits[MAX_DIGITS]
-    cdef int64_t total = 0, unit, most
-    cdef int i, carried = shop.life - 1 if shop.life else 0
+    cdef int64_t total = 0, unit, most, order
+    cdef int i, largest, carried = shop.life - 1 if shop.life else 0
+    cdef int doomed = shop.lead if shop.life else 0
     cdef double amount, rest = 0
     for i in range(states.digits - 1, -1, -1):
         amount = lane(shelf[i], which) if i < carried or not (shop.life or i) else 0
@@ -164,9 +166,21 @@ cdef inline double looked_up(
         rest += amount / shop.grid
         digits[i] = unit * <int64_t>(min(max(rest, 0.0), <double>most) / unit + 0.5)
         total, rest = total + digits[i], rest - digits[i]
-    if total + rest > states.top + 0.5 or total > states.top:
-        return 0
-    return shop.grid * states.pack * shop.table[day * states.count + number_of(states, digits)]
+        if i == doomed and total + rest > states.top + 0.5:
+            return 0
+    while True:
+        order, largest = 0, 0
+        if total <= states.top:
+            order = states.pack * shop.table[day * states.count + number_of(states, digits)]
+        if not doomed or order == states.most or total + order + states.pack <= states.top:
+            return shop.grid * order
+        for i in range(doomed):
+            largest = i if digits[i] > digits[largest] else largest
+        if not digits[largest]:
+            return shop.grid * order
+        unit = 1 if largest < states.on_shelf else states.pack
+        digits[largest] -= unit
+        total -= unit
 
 
 cdef inline vec order_of(

@@ -6,6 +6,7 @@ from safestock._kernels.arrays import FloatArray
 def run(
     layout: NDArray[np.int64],
     shop: tuple[int, int, float, float, float],
+    largest: int,
     tables: FloatArray,
     values: FloatArray,
     out: FloatArray,

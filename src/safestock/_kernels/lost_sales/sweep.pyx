@@ -22,6 +22,7 @@ cdef struct Sweep:
     States states
     int life, lead
     double freshest, setup, unit
+    int64_t largest  # of today's orders
     const double *values
     # These three point at the entry for 0, and are padded on both sides.
     const double *tail  # P(D >= k)
@@ -151,7 +152,7 @@ cdef inline inlined try_orders(Sweep *sweep, int64_t room, bint choosing) noexce
     cdef int i, last = sweep.states.digits
     cdef int64_t packs, order, younger, pack = sweep.states.pack
     cdef double price
-    for packs in range(min(sweep.states.most, room) // pack + 1 if last > 1 else 1):
+    for packs in range(min(sweep.largest, room) // pack + 1 if last > 1 else 1):
         order = sweep.z[last] = packs * pack
         price, younger = sweep.setup + sweep.unit * order if order else 0, 0
         for i in range(2, sweep.life):
@@ -171,7 +172,7 @@ cdef void choose_second(Sweep *sweep) noexcept nogil:
     cdef double value
     for x in range((states.most if sweep.life else states.top) + 1):
         sweep.choice[x] = 0
-        for packs in range(1, min(states.most, states.top - x) // states.pack + 1):
+        for packs in range(1, min(sweep.largest, states.top - x) // states.pack + 1):
             order = packs * states.pack
             row = order if sweep.life else packs if sweep.lead else 0
             value = sweep.best[row * sweep.width + x + order] + sweep.setup + sweep.unit * order
@@ -195,6 +196,7 @@ cdef bint next_middle(Sweep *sweep, int64_t *room) noexcept nogil:
 def run(
     const int64_t[::1] layout,
     shop,
+    int64_t largest,
     const double[:, ::1] tables,
     const double[::1] values,
     double[::1] out,
@@ -216,6 +218,7 @@ def run(
     sweep.states = unpack_states(&layout[0])
     sweep.life, sweep.lead, sweep.freshest, sweep.setup, sweep.unit = shop
     sweep.values, sweep.pitch = &values[0], tables.shape[1]
+    sweep.largest = min(largest, states.most)
     sweep.tail = &tables[0, 8]
     sweep.costs = sweep.tail + sweep.pitch
     sweep.joint = sweep.costs + (states.top + 1) * sweep.pitch if sweep.freshest else NULL

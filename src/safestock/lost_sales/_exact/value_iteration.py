@@ -48,10 +48,15 @@ def bytes_needed(shop: Shop, box: Box) -> float:
     return box.size * (16 + 8 * (shop.days > 1) + 2 * shop.days) + tables + rows
 
 
-def solve(shop: Shop, box: Box, step: float, rtol: float, options: Options) -> Solution:
+def solve(
+    shop: Shop, box: Box, step: float, limit: FloatArray, rtol: float, options: Options
+) -> Solution:
     """Sweep until the least and the greatest rise of a state's value agree to `rtol`."""
     layout, count, days = box.layout(), int(box.size), shop.days
-    tables = [_period(shop, law, step, box.top + 1) for law in shop.laws]
+    periods = [
+        (int(min(most / step + 1e-9, box.most)), _period(shop, law, step, box.top + 1))
+        for most, law in zip(limit, shop.laws, strict=True)
+    ]
     facts = shop.life, shop.lead, shop.freshest, shop.costs.setup, shop.costs.unit * step
     values, *spare = (np.zeros(count + _PAD) for _ in range(2 + (days > 1)))
     packs = np.empty((days, count), np.uint16)
@@ -71,7 +76,7 @@ def solve(shop: Shop, box: Box, step: float, rtol: float, options: Options) -> S
             kept, ahead = _KEPT if cycle < _EARLY_CYCLES else _KEPT_LATER, values
             for day in reversed(range(days)):
                 out, orders = spare[day % len(spare)], packs[day] if last else None
-                task = tables[day], ahead, out, None if day else values, kept, gain, orders
+                task = *periods[day], ahead, out, None if day else values, kept, gain, orders
                 rises = list(crew.map([(*task, part, parts) for part in range(parts)]))
                 ahead = out
             values, spare[0] = spare[0], values

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from safestock._engine import Estimate, FloatArray, Options, TooMuchWorkError, exact_estimate, warn
-from safestock.laws._internal import on_grid, point_beyond
+from safestock.laws._internal import common_step, on_grid, point_beyond
 from safestock.lost_sales._exact.value_iteration import (
     USUAL_CYCLES,
     Solution,
@@ -37,14 +37,11 @@ def optimal_policy(case: Case, limit: FloatArray, options: Options) -> tuple[Cas
     shop = case.shop
     if shop.life == 1 or not shop.fractile:
         return newsvendor(case, limit)
-    if np.ptp(np.minimum(limit, 1e300)):
-        raise ValueError('policy="optimal" takes one max_order for all days; or use "capped"')
-    most = float(limit[0])
-    step = shop.step or _grid(shop, most)
-    table, low, high = _widened(shop, step, most, options)
+    step = shop.step or _grid(shop, limit)
+    table, low, high = _widened(shop, step, limit, options)
     cost, error = (low + high) / 2, (high - low) / 2
     if not shop.step:  # a grid's error goes with the square of its step
-        coarse = _widened(shop, 2 * step, most, options)
+        coarse = _widened(shop, 2 * step, limit, options)
         correction = (cost - (coarse.low + coarse.high) / 2) / 3
         cost, error = cost + correction, error + abs(correction) + coarse.high - coarse.low
     found = exact_estimate(cost, error + 1e-13 * cost, "exact")
@@ -75,9 +72,18 @@ def newsvendor(case: Case, limit: FloatArray) -> tuple[Case, Estimate[float]]:
     return Case(shop, row), exact_estimate(total, 1e-12 * total, "exact")
 
 
-def _grid(shop: Shop, limit: float) -> float:
-    """The finest step that is quick. Twice it divides a pack, or else the limit."""
-    whole = shop.pack or (limit if 0 < limit < math.inf else 0.0)
+def _grid(shop: Shop, limit: FloatArray) -> float:
+    """The finest step that is quick. Twice it divides a pack, or else every limit."""
+    finite = limit[(limit > 0) & (limit < math.inf)]
+    whole = shop.pack or (common_step(finite) if finite.size else 0.0)
+    if whole is None or (
+        not shop.pack and len(set(finite)) > 1 and whole < min(shop.spread, shop.mean) / 16
+    ):
+        raise ValueError(
+            'policy="optimal" puts this demand on a grid, which must hold every max_order; round '
+            f"them to a common step of {min(shop.spread, shop.mean) / 8:.2g} or more, or use "
+            'policy="projection"'
+        )
     for divisions in _DIVISIONS:
         step = min(shop.spread, shop.mean) / divisions
         step = whole / (2 * math.ceil(whole / step / 2)) if whole else step
@@ -88,7 +94,7 @@ def _grid(shop: Shop, limit: float) -> float:
     return step
 
 
-def _widened(shop: Shop, step: float, limit: float, options: Options) -> Solution:
+def _widened(shop: Shop, step: float, limit: FloatArray, options: Options) -> Solution:
     """Without a proof that a box is wide enough, widen it until the cost stays."""
     box = _first_box(shop, step, limit)
     proven = _is_proven(shop, box, step, limit)
@@ -100,7 +106,7 @@ def _widened(shop: Shop, step: float, limit: float, options: Options) -> Solutio
         )
     long = cycle_seconds(shop, largest) > _LONG_CYCLE_SECONDS
     rtol = options.rtol or (_LONG_RTOL if long or not shop.step else _RTOL)
-    found = solve(shop, box, step, rtol, options)
+    found = solve(shop, box, step, limit, rtol, options)
     while not proven:
         box, low = _wider(box, step, limit), found.low
         if _excess(shop, box):
@@ -110,7 +116,7 @@ def _widened(shop: Shop, step: float, limit: float, options: Options) -> Solutio
             )
             break
         del found  # its table may be large
-        found = solve(shop, box, step, rtol, options)
+        found = solve(shop, box, step, limit, rtol, options)
         proven = found.high >= low * (1 - rtol)
     if found.high - found.low > 2 * rtol * found.high:
         warn(f"value iteration stopped short of rtol={rtol:g}; see the cost's low and high")
@@ -119,8 +125,10 @@ def _widened(shop: Shop, step: float, limit: float, options: Options) -> Solutio
 
 def _excess(shop: Shop, box: Box, seconds: float = _MAX_SECONDS) -> str:
     """What is too much about this box, if anything."""
-    if box.top > _MAX_STEPS or box.digits > _MAX_DIGITS:
-        return f"states of {box.digits} numbers, which add up to as much as {box.top:,}"
+    if box.digits > _MAX_DIGITS:
+        return f"states of {box.digits:,} numbers, and the limit is {_MAX_DIGITS}"
+    if box.top > _MAX_STEPS:
+        return f"states with up to {box.top:,} steps of stock, and the limit is {_MAX_STEPS:,}"
     size, time = bytes_needed(shop, box), USUAL_CYCLES * cycle_seconds(shop, box)
     if size <= _MAX_BYTES and time <= seconds:
         return ""
@@ -130,29 +138,32 @@ def _excess(shop: Shop, box: Box, seconds: float = _MAX_SECONDS) -> str:
     )
 
 
-def _is_proven(shop: Shop, box: Box, step: float, limit: float) -> bool:
+def _is_proven(shop: Shop, box: Box, step: float, limit: FloatArray) -> bool:
     """Morton's bounds, which the first box has, hold for the plain model."""
     plain = not (shop.life or shop.pack or shop.costs.setup) and shop.days == 1
-    return plain and (box.most + 1) * step <= limit
+    return plain and (box.most + 1) * step <= limit[0]
 
 
-def _first_box(shop: Shop, step: float, limit: float) -> Box:
-    """An order covers one period at the fractile, and the position the lead time as well."""
+def _first_box(shop: Shop, step: float, limit: FloatArray) -> Box:
+    """At the fractile, an order lasts until the next may come, and the position a lead time more."""
+    days = np.flatnonzero(limit)
+    wait = int(np.diff(days, append=days[:1] + shop.days).max(initial=1))
+    wait = min(wait, shop.life or wait)
     pack = max(round(shop.pack / step), 1)
     extra = math.ceil(shop.batch / step) + pack - 1
-    top = _quantile(shop, shop.lead + 1, step) + extra
-    most = _quantile(shop, 1, step) + extra if shop.lead or shop.life else top
+    top = _quantile(shop, shop.lead + wait, step) + extra
+    most = _quantile(shop, wait, step) + extra if shop.lead or shop.life else top
     return _box(Box(shop.lead, shop.life, pack, most, top), step, limit)
 
 
-def _wider(box: Box, step: float, limit: float) -> Box:
+def _wider(box: Box, step: float, limit: FloatArray) -> Box:
     more = max(box.most // 5, box.pack)
     top = box.top + max(box.top // 6, 2 * more)
     return _box(box._replace(most=box.most + more, top=top), step, limit)
 
 
-def _box(box: Box, step: float, limit: float) -> Box:
-    packs = min(max(math.ceil(box.most / box.pack), 1), limit / step / box.pack + 1e-9)
+def _box(box: Box, step: float, limit: FloatArray) -> Box:
+    packs = min(max(math.ceil(box.most / box.pack), 1), limit.max() / step / box.pack + 1e-9)
     most = box.pack * int(packs)
     top = min(box.top, box.digits * most + most) if box.life else box.top
     return box._replace(most=most, top=max(top, most))
@@ -164,7 +175,7 @@ def _quantile(shop: Shop, periods: int, step: float) -> int:
     reach = periods * max(point_beyond(law, (1 - share) / periods) for law in shop.laws)
     coarse = step * max(math.ceil(reach / step / _QUANTILE_POINTS), 1)
     size = math.ceil(reach / coarse) + 2 * periods + 1
-    if periods > _MAX_DIGITS + 1:  # which is refused whatever this gives
+    if shop.lead > _MAX_DIGITS:  # which is refused whatever this gives
         return math.ceil(periods * shop.mean / step)
     laws, found = [on_grid(law, coarse, size) for law in shop.laws], 0
     for first in range(shop.days):

@@ -17,8 +17,10 @@ from safestock.lost_sales._methods import METHODS
 from safestock.lost_sales._optimize.optimal import newsvendor, optimal_policy
 from safestock.lost_sales._optimize.search import Judge, Point, Search
 from safestock.lost_sales._optimize.size import (
+    READINGS,
     OutOfReachError,
     base_stock,
+    check_reach,
     demand_over,
     least_policy,
     rounded,
@@ -37,6 +39,7 @@ _LEAST_PERIODS = 1 << 14
 # For one policy. A search tries some hundreds of them.
 _RUN_SECONDS, _CHAIN_SECONDS = 0.02, 0.01
 # The chain settles the last steps for as long as so many of its dearest solutions would take.
+# It does not begin unless the time of one would do to try each day's moves.
 _CHAINS = 6
 # Dear solutions are kept for policies that a simulation puts within this share of the best.
 _CLOSE = 0.002
@@ -71,6 +74,8 @@ def best_policy(
     exact = methods[0] if isinstance(methods[0], Exact) and shop.step else None
     if isinstance(methods[-1], Exact) and not exact:
         methods[-1]._solve(case)  # for its refusal
+    if target:
+        check_reach(case, limit, target, method, replace(options, progress=False, runs=READINGS))
     with ProgressReport(options.progress) as report:
         best = _searched(case, kind, limit, target, exact, options, report)
         case, options = case.under(best.row), replace(options.branch(1), progress=False)
@@ -141,7 +146,7 @@ def _searched(
         best = fine.descend(min(ends, key=Point.rank).row, _FINE)
     report(2, _STAGES)
 
-    if exact and seconds < math.inf:
+    if exact and seconds < math.inf and seconds * coarse.daily_trials <= exact._seconds:
         solved = _solved(case, target, exact)
         last = search(solved if target or not fine else _screened(solved, fine, best))
         halvings = max(math.ceil(math.log2(shop.spread * (shop.lead + 1) / shop.step)), 4)
@@ -274,6 +279,7 @@ def _meeting(
 ) -> tuple[Case, Estimates]:
     """The search's numbers may have flattered a low cap, which then gives way."""
     shop = case.shop
+    rise = shop.pack or rounded(np.array(shop.spread / 16), shop.step) or shop.step
     while True:
         try:
             return least_policy(case, target, method, options, limit=limit, only_raise=not binding)
@@ -282,5 +288,5 @@ def _meeting(
             caps = by_day(row)[CAPS]
             if np.all(caps >= limit) or shop.constant_orders:
                 raise
-            caps[:] = np.minimum(caps + (shop.pack or shop.step or shop.mean / 100), limit)
-            case = case.under(row)
+            caps[:] = np.minimum(caps + rise, limit)
+            case, rise = case.under(row), 2 * rise

@@ -53,6 +53,11 @@ class Search:
         self.capped, self.targeted = capped, targeted
         self.seen: dict[bytes, tuple[float, float]] = {}
 
+    @property
+    def daily_trials(self) -> int:
+        """The fewest policies that one round of each day's moves judges."""
+        return len(self._moves(1.0)[1]) * (3 if self.targeted else 1)
+
     def best_of(self, rows: Iterable[FloatArray], fraction: float) -> list[Point]:
         points = [self.levelled(self._tidy(row), fraction) for row in rows]
         return sorted(points, key=Point.rank)

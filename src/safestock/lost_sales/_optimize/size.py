@@ -9,16 +9,22 @@ from safestock._common import Estimates, Question, Target
 from safestock._common.least_level import least_level
 from safestock._common.method import first_affordable
 from safestock._common.targets import assured_shortage
-from safestock._engine import Estimate, FloatArray, Options, ProgressReport
+from safestock._engine import Estimate, FloatArray, Options, ProgressReport, UnstableSystemError
+from safestock.laws._internal import point_beyond
 from safestock.lost_sales._methods import METHODS
 from safestock.lost_sales._problem.case import CAPS, LEVELS, Case, by_day, policy_row
 from safestock.lost_sales._problem.method import LostSalesMethod
 from safestock.lost_sales._problem.shop import SHORTAGES, Shop
+from safestock.lost_sales._simulation import Simulation
 
 # A projection's orders are rounded, so its level matters between the steps of demand.
 _LEVELS_PER_STEP = 32
 # About what a search takes. They share the limit on one call's work.
-_READINGS = 8
+READINGS = 8
+# In standard deviations, how closely a simulation looks for the level at which a shortage jumps.
+_FINEST = 1 / 256
+# An order that demand passes this seldom is as good as one without a limit.
+_NEVER = 1e-18
 
 
 class OutOfReachError(ValueError):
@@ -66,34 +72,46 @@ def least_policy(
     shop, name = case.shop, SHORTAGES[target.measure]
     constant = shop.constant_orders and not case.row[0]
     start = float(by_day(case.row)[CAPS if constant else LEVELS].max())
-    each = replace(options.pinned(), progress=False, runs=_READINGS)
+    each = replace(options.pinned(), progress=False, runs=READINGS)
+    unsold = (shop.life == 1) & (np.roll(shop.means, -shop.lead) == 0)  # by the day of the order
 
     def at(level: float) -> Case:
-        if not constant:
-            return case.at(level)
-        caps = np.clip(by_day(case.row)[CAPS] + (level - start), 0, limit)
-        return case.under(policy_row(shop, math.inf, caps=caps))
+        if constant:
+            caps = np.clip(by_day(case.row)[CAPS] + (level - start), 0, limit)
+            return case.under(policy_row(shop, math.inf, caps=np.where(unsold, 0, caps)))
+        row = case.at(level).row
+        by_day(row)[LEVELS, unsold] = 0
+        return case.under(row)
 
     def search(chosen: LostSalesMethod) -> tuple[Case, Estimates]:
         found: dict[float, Estimates] = {}
 
         def shortage(level: float) -> Estimate[float]:
-            found[level] = chosen._beside(at(level).checked(), target, each)
-            report(len(found), max(len(found) + 1, _READINGS))
-            if len(found) == _READINGS // 2:  # slow progress, which a cap may be the cause of
-                _check_reach(at(level), limit if constant else None, target, method, each)
+            try:
+                found[level] = chosen._beside(at(level).checked(), target, each)
+            except UnstableSystemError:
+                raise _out_of_reach(
+                    target,
+                    "max_order is so near the mean demand that the stock for it would take over "
+                    "100,000 periods to build up",
+                ) from None
+            report(len(found), max(len(found) + 1, READINGS))
+            if len(found) == READINGS // 2:  # slow progress, which a cap may be the cause of
+                check_reach(at(level), limit if constant else None, target, method, each)
             return found[level][name]
 
         scale = shop.spread * math.sqrt(shop.lead + 1)
+        guess = start if start < math.inf else (shop.lead + 1) * shop.mean + scale
+        noisy = isinstance(chosen, Simulation)
         level = least_level(
             shortage,
             target.allowed,
-            start if start < math.inf else (shop.lead + 1) * shop.mean + scale,
+            guess,
             scale=scale,
             step=level_step(case) or None,
             on_lattice=bool(shop.step),
             lowest=start if only_raise else 0.0,
-            xtol=1e-6,
+            xtol=_FINEST * shop.spread / max(guess, scale) if noisy else 1e-6,
         )
         report(len(found), len(found))
         return at(level), found[level]
@@ -102,20 +120,32 @@ def least_policy(
         return first_affordable(METHODS.optimizers(method, case, Question((name,))), search)
 
 
-def _check_reach(
+def check_reach(
     case: Case, orders: FloatArray | None, target: Target, method: object, options: Options
 ) -> None:
     """The largest orders, placed every period, give the best service that the cap allows."""
     shop, caps = case.shop, by_day(case.row)[CAPS] if orders is None else orders
-    if np.isinf(caps).any() or (not shop.life and caps.mean() >= shop.mean):
+    if pack := shop.pack or shop.whole:
+        caps = pack * np.floor(caps / pack + 1e-9)
+    if np.isinf(caps).all() or (not shop.life and caps.mean() >= shop.mean):
         return
+    if shop.life:
+        plenty = shop.life * max(point_beyond(law, _NEVER) for law in shop.laws) + pack
+        caps = np.where(caps < math.inf, caps, rounded(np.array(plenty), shop.step))
     name, utmost = SHORTAGES[target.measure], case.under(policy_row(shop, math.inf, caps=caps))
     least = first_affordable(
         METHODS.optimizers(method if method == "simulation" else "auto", utmost, Question((name,))),
         lambda chosen: chosen._beside(utmost, target, options)[name],
     )
-    if assured_shortage(least, on_lattice=bool(shop.step)) > target.allowed:
-        raise OutOfReachError(
-            f"no level surely meets {target.measure}={target.value:g}: under this max_order it "
-            f"reaches {1 - least.value:.4g} at most; raise max_order or lower the target"
-        )
+    # A run that saw no shortage at all says nothing against the cap.
+    if least.value > 0 and assured_shortage(least, on_lattice=bool(shop.step)) > target.allowed:
+        digits = min(max(2 - math.floor(math.log10(least.value)), 4), 15)
+        best = f"{1 - least.value:.{digits}g}"
+        raise _out_of_reach(target, f"under this max_order it reaches {best} at most")
+
+
+def _out_of_reach(target: Target, reason: str) -> OutOfReachError:
+    return OutOfReachError(
+        f"no level surely meets {target.measure}={target.value:.15g}: {reason}; "
+        "raise max_order or lower the target"
+    )

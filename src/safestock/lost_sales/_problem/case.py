@@ -93,7 +93,7 @@ class Case:
         if self.table:
             raise ValueError(
                 f"{verb} needs levels, and the optimal policy is a table without any; take the "
-                'system that optimize(policy="capped") returns, or replace(order_table=None)'
+                'system that optimize(policy="capped") returns'
             )
         return self
 

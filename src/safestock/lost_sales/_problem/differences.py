@@ -44,6 +44,8 @@ class Differences(NamedTuple):
 def differences(case: Case, measure: str, wrt: tuple[str, ...]) -> Differences:
     shop, row = case.shop, case.row.copy()
     levels, points, caps = by_day(row)
+    if shop.constant_orders and not row[0]:  # the level must make room for a larger order
+        by_day(row)[:CAPS, np.minimum(levels, points) > 0] = np.inf
     if "reorder_point" in wrt:
         points[:] = np.minimum(points, levels)
     saves_up = "reorder_point" in wrt or np.isfinite(points).any()
