@@ -78,7 +78,7 @@ def test_a_constant_order_of_the_mean_demand_or_more_has_no_long_run(level, orde
         (lambda: system("shop_week").order_quantity(1), "give the day, from 0 to 6"),
         (lambda: system("shop_week").order_quantity(1, day=7), "day must be at most 6"),
         (
-            lambda: ss.LostSalesSystem(ss.Poisson(5), order_up_to=math.inf, max_order=4).gradient(),
+            lambda: SHOP.replace(order_up_to=math.inf, max_order=4).gradient(),
             "one step away this policy has no long run",
         ),
     ],
