@@ -173,3 +173,12 @@ def test_orders_that_agree_by_chance_are_not_trusted(rates):
     found = pair(*rates).estimate("lost_rate")
     np.testing.assert_allclose(found.value, truth, rtol=1e-5)
     assert np.all((found.low <= truth) & (truth <= found.high))
+
+
+@pytest.mark.parametrize("order", [1, 6, 11, 22])
+@pytest.mark.parametrize("a", [(30, 20), (0.1, 300), (400, 3)])
+def test_the_compiled_law_is_that_of_the_fluid(a, order, isa):
+    backup = Backup(*a, 7, UnitShelf(5, 3.5), 2)
+    memory = galerkin_memory(backup.feeder, order)
+    expected = fluid_law(backup.rational(memory), backup.feeder.empty)
+    np.testing.assert_allclose(backup.law(memory), expected, rtol=1e-8)

@@ -1,3 +1,3 @@
-lane_kernels += ['perishable/network', 'perishable/pair', 'perishable/strips']
+lane_kernels += ['perishable/backups', 'perishable/network', 'perishable/pair', 'perishable/strips']
 plain_kernels += ['perishable/spares']
-declarations += ['perishable/ages.pxd']
+declarations += ['perishable/ages.pxd', 'perishable/doubling.pxd', 'perishable/matrices.pxd']

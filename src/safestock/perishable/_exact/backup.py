@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from safestock._engine import FloatArray
+from safestock._kernels import perishable as kernels
 from safestock.perishable._exact.fluid import Fluid, signed_null_row
 from safestock.perishable._exact.loewner import Memory
 from safestock.perishable._problem.network import Network
@@ -64,6 +66,10 @@ class Backup:
     def poisson(self) -> UnitShelf:
         return UnitShelf(self.supply, self.demand + self.overflow * self.feeder.empty)
 
+    def law(self, memory: Memory) -> ShelfLaw:
+        rates = self.supply, self.demand, self.overflow, self.feeder.empty, self.feeder_speed
+        return ShelfLaw._make(kernels.backups.law(*rates, *memory[:3]))
+
     def rational(self, memory: Memory) -> Fluid:
         """With signed phases. The second weight must still be multiplied by P(feeder empty)."""
         n = len(memory.row) + 1
@@ -74,6 +80,16 @@ class Backup:
         row = self.overflow * np.concatenate([[self.feeder.empty], memory.row])
         supply, demand = self.supply * identity, self.demand * identity + weights[:, 1:] * row
         return Fluid(-supply, supply, generator - demand, demand, weights, signed_null_row)
+
+
+class FittedBackup(NamedTuple):
+    """A backup with a model of its feeder."""
+
+    backup: Backup
+    memory: Memory
+
+    def age_distribution(self, ages: FloatArray) -> FloatArray:
+        return self.backup.rational(self.memory).age_distribution(ages)
 
 
 def shelves_of(network: Network) -> list[UnitShelf | Backup]:

@@ -20,27 +20,48 @@ _CENTRAL = np.array([[-2, -1, 1, 2], np.array([1, -8, 8, -1]) / 12, [0, -0.5, 0.
 _FORWARD = np.array([range(5), np.array([-25, 48, -36, 16, -3]) / 12, [-1.5, 2, -0.5, 0, 0]])
 
 
+def _steps(network: Network, wrt: str) -> FloatArray:
+    longest = network.longest_lives()
+    if wrt != "shelf_life":
+        return _STEP / longest
+    spread = 3 + math.sqrt(((network.supply + network.demand) * longest).max())
+    return _STEP * network.shelf_life / spread
+
+
 def differences(
-    basic: Callable[[Network], FloatArray], network: Network, wrt: str, *, quick: bool = False
+    basic: Callable[[Network], FloatArray], network: Network, wrt: str
 ) -> tuple[FloatArray, FloatArray]:
-    """Derivatives of the flattened basic measures, and their errors unless `quick`."""
+    """Derivatives of the flattened basic measures, and their errors."""
     size = len(network)
     slopes, errors = np.zeros((2, len(BASIC), size, size))
     for group in network.groups():
-        part = network.part(group)
-        point, longest = getattr(part, wrt), part.longest_lives()
-        spread = 3 + math.sqrt(((part.supply + part.demand) * longest).max())
+        part = network.part(group) if len(group) < size else network
+        point, moves = getattr(part, wrt), np.diag(_steps(part, wrt))
+        rounding = rounding_error(part)
         for i, product in enumerate(group):
-            scale = point[i] / spread if wrt == "shelf_life" else 1 / longest[i]
-            step = _STEP * scale / (4 if quick else 1)
-            stencil = _CENTRAL if point[i] >= 2 * step else _FORWARD
-            offsets, fine, coarse = stencil[:, stencil[2] != 0] if quick else stencil
-            moved = point + np.outer(offsets * step, np.eye(len(group))[i])
+            step = moves[i, i]
+            offsets, fine, coarse = _CENTRAL if point[i] >= 2 * step else _FORWARD
+            moved = point + offsets[:, None] * moves[i]
             values = np.stack([basic(part.with_values(wrt, x)) for x in moved], -1)
-            slopes[:, group, product] = values @ (coarse if quick else fine) / step
-            noise = rounding_error(part) * abs(values) @ abs(fine)
+            slopes[:, group, product] = values @ fine / step
+            noise = rounding * abs(values) @ abs(fine)
             errors[:, group, product] = (abs(values @ (fine - coarse)) + noise) / step
     return slopes.reshape(-1, size), errors.reshape(-1, size)
+
+
+def search_slopes(
+    basic: Callable[[Network], FloatArray], network: Network, here: FloatArray, order: int
+) -> FloatArray:
+    """Derivatives in supply, of the first or second order. `here` is `basic(network)`."""
+    supply, steps, slopes = network.supply, _steps(network, "supply") / 4, []
+    for rate, step, move in zip(supply, steps, np.diag(steps), strict=True):
+        rise = basic(network.with_values("supply", supply + move)) - here
+        if order == 2 and rate >= step:
+            rise = (rise + here - basic(network.with_values("supply", supply - move))) / 2
+        elif order == 2:
+            rise = 2 * rise - (basic(network.with_values("supply", supply + 2 * move)) - here) / 2
+        slopes.append(rise.ravel() / step)
+    return np.array(slopes).T
 
 
 def rounding_error(network: Network) -> float:

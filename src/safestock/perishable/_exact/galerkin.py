@@ -12,7 +12,7 @@ import numpy as np
 
 from safestock._engine import FloatArray
 from safestock.perishable._exact.linear import solve, svd
-from safestock.perishable._exact.loewner import Memory
+from safestock.perishable._exact.loewner import Memory, Recipe
 from safestock.perishable._problem.unit_shelf import UnitShelf
 
 
@@ -46,4 +46,4 @@ def galerkin_memory(shelf: UnitShelf, order: int) -> Memory:
     empty = np.zeros(order + 1)
     empty[0] = 1.0
     matrix = generator - (1 + supply + demand) * stationary
-    return Memory(empty, matrix, empty - stationary[:, 0])
+    return Memory(empty, matrix, empty - stationary[:, 0], Recipe(order))

@@ -19,12 +19,21 @@ from safestock.perishable._problem.unit_shelf import UnitShelf
 _RANK_CUTOFF = 1e-14
 
 
+class Recipe(NamedTuple):
+    """How a memory was fitted: by interpolation on a ray, or without nodes by polynomials."""
+
+    order: int
+    nodes: int = 0
+    angle: float = 0.0
+
+
 class Memory(NamedTuple):
     """The function row exp(matrix t) column."""
 
     row: FloatArray
     matrix: FloatArray
     column: FloatArray
+    recipe: Recipe
 
 
 def _real_form(direct: NDArray[np.complex128], crossed: NDArray[np.complex128]) -> FloatArray:
@@ -37,7 +46,7 @@ class RationalFit:
     """Fits of every order up to `rank`, from one singular value decomposition."""
 
     def __init__(self, shelf: UnitShelf, nodes: int, angle: float) -> None:
-        supply, demand = shelf.supply, shelf.demand
+        supply, demand, self._ray = shelf.supply, shelf.demand, (nodes, angle)
         nearest, furthest = 2.5 / (5 + 2 * math.sqrt(supply * demand)), 8 * (supply + demand + 10)
         radii = nearest * (furthest / nearest) ** (np.arange(nodes) / (nodes - 1))
         # The ray starts where the spectrum ends, which keeps tiny rates accurate.
@@ -61,4 +70,5 @@ class RationalFit:
         self._matrix = left @ shifted @ right
 
     def truncated(self, order: int) -> Memory:
-        return Memory(self._row[:order], self._matrix[:order, :order], self._column[:order])
+        row, column, recipe = self._row[:order], self._column[:order], Recipe(order, *self._ray)
+        return Memory(row, self._matrix[:order, :order], column, recipe)

@@ -2,18 +2,18 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 
 from safestock._common import Answer, Estimates, Method, Question, Run
 from safestock._engine import Estimate, FloatArray, Options, exact_estimate
-from safestock.perishable._exact.backup import Backup, ShelfLaw, poisson_law, shelves_of
+from safestock.perishable._exact.backup import Backup, FittedBackup, ShelfLaw, poisson_law, shelves_of
 from safestock.perishable._exact.differences import differences, rounding_error
 from safestock.perishable._exact.fluid import Fluid
-from safestock.perishable._exact.measures import measures_of, split
+from safestock.perishable._exact.measures import basic_measures, measures_of, split
 from safestock.perishable._problem.measures import (
-    BASIC,
     MEASURES,
     SCALAR,
     SHARES,
@@ -32,14 +32,17 @@ CAUTION = 2.0
 _SIMULATE = "use method='simulation'"
 LOOK_AT_TRACE = "trace(n) gives the stock and ages along a sample path of any system"
 
+ShelfModel: TypeAlias = UnitShelf | Fluid | FittedBackup
+BasicMeasures: TypeAlias = Callable[[Network], FloatArray]
+
 
 class Solution(NamedTuple):
     """One shelf solved. `rough` is a cruder answer, whose distance is the error estimate."""
 
     law: ShelfLaw
     rough_law: ShelfLaw
-    model: UnitShelf | Fluid
-    rough_model: UnitShelf | Fluid
+    model: ShelfModel
+    rough_model: ShelfModel
     doubt: float = 0.0
     """The relative error that any mean may have, however well the two answers agree on it."""
 
@@ -54,10 +57,14 @@ class Solution(NamedTuple):
         return cls(law, law, shelf, shelf)
 
 
-def _age_table(model: UnitShelf | Fluid, ages: FloatArray) -> FloatArray:
-    if isinstance(model, Fluid):
-        return model.age_distribution(ages)
-    return np.array([model.age_density(ages), model.age_cdf(ages)])
+def _age_table(model: ShelfModel, ages: FloatArray) -> FloatArray:
+    if isinstance(model, UnitShelf):
+        return np.array([model.age_density(ages), model.age_cdf(ages)])
+    return model.age_distribution(ages)
+
+
+def needs_solving(shelf: UnitShelf | Backup) -> TypeGuard[Backup]:
+    return isinstance(shelf, Backup) and shelf.feeder.empty >= _NEVER
 
 
 class Solver(Method[Network]):
@@ -66,15 +73,17 @@ class Solver(Method[Network]):
 
     def _prepare(self, network: Network, question: Question) -> Run:
         if not question.wrt:
-            return lambda options: Answer(self._values(network), {})
+            return lambda options: Answer(self._values(network, self._solutions(network)), {})
         (measure,), (wrt,) = question.measures, question.wrt
         weights, rows = weights_of(network, measure), 0 if measure in SCALAR else slice(None)
         way_out = TWO_LIVES if wrt == "shelf_life" else _SIMULATE
         self._shelves(network.all_positive(wrt), way_out)
 
         def run(options: Options) -> Answer:
-            values = self._values(network)
-            slopes, errors = differences(self._smooth()._basic, network, wrt)
+            solutions = self._solutions(network)
+            values = self._values(network, solutions)
+            nearby = self._nearby(dict(zip(network.names, solutions, strict=True)))
+            slopes, errors = differences(nearby, network, wrt)
             direct = direct_slopes(network, measure, wrt, values[shortage_of(measure)].value)
             gradient = exact_estimate(weights @ slopes + direct, abs(weights) @ errors, self.name)
             return Answer(values, {measure: gradient[rows]})
@@ -84,9 +93,13 @@ class Solver(Method[Network]):
     @abstractmethod
     def _solve_backup(self, backup: Backup) -> Solution: ...
 
-    def _smooth(self) -> "Solver":
-        """The same method, precise and quiet enough to take differences of."""
-        return self
+    def _nearby(self, known: Mapping[Hashable, Solution]) -> BasicMeasures:
+        """Quiet, and smooth enough for differences, near the `known` or else the first shelves."""
+        return self._basic
+
+    def _rough(self) -> BasicMeasures:
+        """Quick, and good enough to find the cost's valleys."""
+        return self._basic
 
     def _shelves(self, network: Network, way_out: str = _SIMULATE) -> list[UnitShelf | Backup]:
         try:
@@ -98,19 +111,17 @@ class Solver(Method[Network]):
             ) from None
 
     def _solve(self, shelf: UnitShelf | Backup) -> Solution:
-        if isinstance(shelf, UnitShelf):
-            return Solution.closed_form(shelf)
-        if shelf.feeder.empty < _NEVER:
-            return Solution.closed_form(shelf.poisson())
-        return self._solve_backup(shelf)
+        if needs_solving(shelf):
+            return self._solve_backup(shelf)
+        return Solution.closed_form(shelf if isinstance(shelf, UnitShelf) else shelf.poisson())
+
+    def _solutions(self, network: Network) -> list[Solution]:
+        return [self._solve(shelf) for shelf in self._shelves(network)]
 
     def _basic(self, network: Network) -> FloatArray:
-        """The BASIC measures, a row each."""
-        measures = measures_of(network, [self._solve(one).law for one in self._shelves(network)])
-        return measures[: len(BASIC) * len(network)].reshape(len(BASIC), -1)
+        return basic_measures(network, [solution.law for solution in self._solutions(network)])
 
-    def _values(self, network: Network) -> Estimates:
-        solutions = [self._solve(shelf) for shelf in self._shelves(network)]
+    def _values(self, network: Network, solutions: list[Solution]) -> Estimates:
         values = measures_of(network, [solution.law for solution in solutions])
         error = rounding_error(network) * abs(values)
         if any(solution.rough_law is not solution.law for solution in solutions):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import scipy
 
 from safestock._common import Estimates, Question
 from safestock._common.method import prepare
@@ -15,7 +14,7 @@ from safestock.perishable._exact.solver import Solver
 from safestock.perishable._optimize.goal import Goal
 from safestock.perishable._problem.measures import SERVICE, share
 from safestock.perishable._problem.network import Network
-from safestock.perishable._problem.unit_shelf import UnitShelf
+from safestock.perishable._problem.unit_shelf import UnitShelf, supply_for
 from safestock.perishable._simulation.start import likely_demand
 
 # Overflow comes in bursts, so more supply helps less than `_raised` expects. Each round aims
@@ -40,18 +39,6 @@ def warn_if_approximation_misses(
         )
 
 
-def _lowering(supply: float, demand: float, factor: float, most: float) -> float:
-    """The supply per life, up to `most`, at which a single shelf is empty `factor` times less."""
-
-    def log_empty(rate: float) -> float:
-        return math.log(max(UnitShelf(rate, demand).empty, 1e-300))
-
-    aim = log_empty(supply) - math.log(factor)
-    if log_empty(most) >= aim:
-        return min(most, supply + math.log(factor)) if log_empty(supply) < -600 else most
-    return float(scipy.optimize.brentq(lambda rate: log_empty(rate) - aim, supply, most))
-
-
 def _raised(goal: Goal, supply: FloatArray, factors: FloatArray) -> FloatArray:
     """With more on the shelf of last resort of each product that must be short less often."""
     network, raised = goal.network.with_values("supply", supply), supply.copy()
@@ -60,8 +47,11 @@ def _raised(goal: Goal, supply: FloatArray, factors: FloatArray) -> FloatArray:
         shelves = network.lists[product] if goal.service == "fill_rate" else (product,)
         with_room = [i for i in shelves if supply[i] < goal.high[i]]
         for i in [i for i in with_room if supply[i] > 0][-1:] or with_room[:1]:
-            most = goal.high[i] * life[i]
-            needed = _lowering(supply[i] * life[i], reaching[i], factors[product], most)
+            rate, factor = supply[i] * life[i], factors[product]
+            empty = UnitShelf(rate, reaching[i]).empty / factor
+            needed = supply_for(empty, reaching[i], rate, goal.high[i] * life[i])
+            # However full a shelf is, a further item per life helps by no more than a factor of e.
+            needed = max(needed, rate + math.log(factor))
             raised[i] = max(raised[i], min(needed / life[i], goal.high[i]))
     return raised
 

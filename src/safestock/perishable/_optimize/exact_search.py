@@ -1,13 +1,18 @@
 """The cheapest supply rates by a deterministic method."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 import scipy
 
-from safestock._engine import FloatArray, check_interrupt
-from safestock.perishable._exact.differences import differences
-from safestock.perishable._exact.solver import Solver
+from safestock._engine import COST_RTOL, FloatArray, check_interrupt
+from safestock.perishable._exact.differences import search_slopes
+from safestock.perishable._exact.solver import BasicMeasures, Solver
 from safestock.perishable._optimize.goal import Goal, Point, out_of_reach
 from safestock.perishable._problem.measures import BASIC
+from safestock.perishable._problem.network import Network
+from safestock.perishable._problem.unit_shelf import supply_for
 
 # Enough to break ties towards less supply, and too little to show in a cost.
 _PRICE_FLOOR = 1e-12
@@ -17,41 +22,58 @@ _SLACK = 1e-3
 _SAFETY = 1e-5
 # A run is repeated only if it cut the cost by e², so these span a factor of 5e8.
 _MAX_RUNS = 10
+# A search ends at a step that gains under this share of `rtol`: along a flat valley one step says
+# little. A rough one need only come near the bottom.
+_FINE_GAIN, _ROUGH_GAIN = 1e-5, 1e-3
+# Rough searches that come within this share of `Goal.unit` are in one valley.
+_SAME_VALLEY = 0.1
+# A rough end that is dearer than the best by this share is not worth polishing.
+_HOPELESS = 0.02
+
+
+class _KnownValleyError(Exception):
+    """Ends a run that has nothing new to find."""
 
 
 class _Search:
     """The goal as a function of the supply in units of `Goal.unit`."""
 
-    def __init__(self, solver: Solver, goal: Goal) -> None:
-        self.basic, self.goal = solver._smooth()._basic, goal
+    def __init__(self, basic: BasicMeasures, goal: Goal, order: int = 2) -> None:
+        self.basic, self.goal, self.order = basic, goal, order
         self.weights, self.unit = goal.weights(), goal.unit
         self.low, self.high = goal.low / self.unit, goal.high / self.unit
-        self._points: dict[bytes, Point] = {}
+        self.ends: list[FloatArray] = []
+        self._points: dict[bytes, tuple[Point, Network, FloatArray]] = {}
         self._slopes: dict[bytes, FloatArray] = {}
 
     def supply(self, x: FloatArray) -> FloatArray:
         return np.clip(x * self.unit, self.goal.low, self.goal.high)
 
-    def point(self, x: FloatArray) -> Point:
+    def _solved(self, x: FloatArray) -> tuple[Point, Network, FloatArray]:
         if (key := x.tobytes()) not in self._points:
             check_interrupt()
             network = self.goal.network.with_values("supply", self.supply(x))
-            rows = self.weights @ self.basic(network).ravel()
-            self._points[key] = self.goal.point(rows, network.supply, _PRICE_FLOOR, _SLACK)
+            basic = self.basic(network)
+            rows = self.weights @ basic.ravel()
+            point = self.goal.point(rows, network.supply, _PRICE_FLOOR, _SLACK)
+            self._points[key] = point, network, basic
         return self._points[key]
+
+    def point(self, x: FloatArray) -> Point:
+        return self._solved(x)[0]
 
     def slopes(self, x: FloatArray) -> FloatArray:
         if (key := x.tobytes()) not in self._slopes:
-            network = self.goal.network.with_values("supply", self.supply(x))
-            rows = self.weights @ differences(self.basic, network, "supply", quick=True)[0]
+            point, network, basic = self._solved(x)
+            rows = self.weights @ search_slopes(self.basic, network, basic, self.order)
             rows[0] += self.goal.supply_prices(_PRICE_FLOOR)
-            self._slopes[key] = rows * self.point(x).scales[:, None] * self.unit
+            self._slopes[key] = rows * point.scales[:, None] * self.unit
         return self._slopes[key]
 
     def feasible(self, x: FloatArray) -> bool:
         return bool((self.point(x).values[1:] <= -_SAFETY / 2).all())
 
-    def _run(self, x: FloatArray, rtol: float) -> FloatArray:
+    def _run(self, x: FloatArray, least_gain: float) -> FloatArray:
         """Minimise log(cost + the cost at x): the bare logarithm has no bottom at zero supply."""
         reference = self.point(x).values[0]
 
@@ -59,6 +81,8 @@ class _Search:
             return float(np.logaddexp(self.point(x).values[0] - reference, 0.0))
 
         def slope(x: FloatArray) -> FloatArray:
+            if any(self._leads_to(x, end) for end in self.ends):
+                raise _KnownValleyError
             return np.asarray(-np.expm1(-cost(x)) * self.slopes(x)[0])
 
         constraint = {
@@ -73,19 +97,25 @@ class _Search:
             method="SLSQP",
             bounds=scipy.optimize.Bounds(self.low, self.high),
             constraints=[constraint] if len(self.weights) > 1 else [],
-            # Its test looks at one step's gain, which along a flat valley says little.
-            options={"ftol": max(rtol * 1e-5, 1e-12), "maxiter": 100},
+            options={"ftol": max(least_gain, 1e-12), "maxiter": 100},
         )
         return self.restored(np.where(found.x < self.low + 1e-9, self.low, found.x))
 
-    def descend(self, start: FloatArray, rtol: float) -> FloatArray:
-        x = self.restored(np.clip(start / self.unit, self.low, self.high))
-        for _ in range(_MAX_RUNS):
-            gain = self.point(x).values[0] - self.point(found := self._run(x, rtol)).values[0]
-            x = found if gain > 0 else x
-            if gain < 2:  # otherwise the run's scale was too coarse for its end
-                break
-        return x
+    def _leads_to(self, x: FloatArray, end: FloatArray) -> bool:
+        near = abs(x - end).max() < _SAME_VALLEY
+        return bool(near and self.point(x).values[0] >= self.point(end).values[0])
+
+    def descend(self, start: FloatArray, least_gain: float) -> None:
+        """Add the bottom of this valley to `ends`, unless it is there."""
+        x = self.restored(np.clip(start, self.low, self.high))
+        with suppress(_KnownValleyError):
+            for _ in range(_MAX_RUNS):
+                found = self._run(x, least_gain)
+                gain = self.point(x).values[0] - self.point(found).values[0]
+                x = found if gain > 0 else x
+                if gain < 2:  # otherwise the run's scale was too coarse for its end
+                    break
+            self.ends.append(x)
 
     def restored(self, x: FloatArray) -> FloatArray:
         """A near point that meets the targets, towards the greatest supply; more never harms."""
@@ -117,16 +147,44 @@ def _starts(goal: Goal) -> list[FloatArray]:
     return full + [0.7 * plan for plan in plans] * bool(goal.costs.holding.any())
 
 
+def _least_supply(goal: Goal) -> FloatArray:
+    """What the targets need of a shelf that alone must meet them, even if it takes no overflow."""
+    network, low = goal.network, goal.low.copy()
+    for i, life in enumerate(network.shelf_life.tolist()):
+        if goal.unfilled[i] < 1 and (goal.service != "fill_rate" or len(network.lists[i]) == 1):
+            demand, most = network.demand[i] * life, goal.high[i] * life
+            low[i] = supply_for(goal.unfilled[i], demand, low[i] * life, most) / life
+    return np.clip(low, goal.low, goal.high)
+
+
+def _cheapest(solver: Solver, goal: Goal, rtol: float) -> FloatArray:
+    """Find the valleys roughly, then the bottom of each that may be the lowest."""
+    rough = _Search(solver._rough(), replace(goal, low=_least_supply(goal)), order=1)
+    goal, starts = rough.goal, np.clip(_starts(goal), rough.goal.low, goal.high)
+    for start in dict.fromkeys(map(tuple, starts)):
+        rough.descend(start / goal.unit, _ROUGH_GAIN * min(rtol, COST_RTOL))
+    refined = _Search(lambda network: solver._nearby({})(network), goal)
+    ends = [refined.restored(end) for end in rough.ends]
+    ends.sort(key=lambda x: refined.point(x).values[0])
+    polished: list[FloatArray] = []
+    for end in ends:
+        if refined.point(end).values[0] <= refined.point(ends[0]).values[0] + _HOPELESS:
+            fine = _Search(solver._nearby({}), goal)
+            fine.ends += polished
+            fine.point(end)  # the fit is chosen here
+            fine.descend(end, _FINE_GAIN * rtol)
+            polished = fine.ends
+    found = [ends[0], *map(refined.restored, polished)]
+    return refined.supply(min(found, key=lambda x: refined.point(x).values[0]))
+
+
 def cheapest_supply(solver: Solver, goal: Goal, rtol: float) -> FloatArray:
     solver._shelves(goal.network.all_positive("supply"))
     most = goal.network.with_values("supply", goal.high)
-    out_of_reach(goal, solver._smooth()._basic(most)[BASIC.index(goal.shortage)])
+    out_of_reach(goal, solver._nearby({})(most)[BASIC.index(goal.shortage)])
     supply = goal.low.copy()
     for group in goal.network.groups():
         part = goal.part(group)
         if part.network.demand.any() and (part.low < part.high).any():
-            search = _Search(solver, part)
-            found = [search.descend(start, rtol) for start in _starts(part)]
-            costs = [search.point(x).values[0] for x in found]
-            supply[group] = search.supply(found[int(np.argmin(costs))])
+            supply[group] = _cheapest(solver, part, rtol)
     return supply

@@ -11,6 +11,7 @@ from safestock.perishable._exact.solver import LOOK_AT_TRACE, Solver
 from safestock.perishable._paper.markovian_shelf import MarkovianShelf
 from safestock.perishable._paper.shelf import Shelf
 from safestock.perishable._problem.network import Network, TangledError
+from safestock.perishable._problem.unit_shelf import UnitShelf
 from safestock.perishable._results import Diagnostics
 
 
@@ -41,4 +42,5 @@ def shelf(network: Network, index: int, solver: Solver) -> Shelf | MarkovianShel
     if isinstance(model, Fluid):
         demand = model.no_demand / life, model.demand / life
         return MarkovianShelf(supply=supply, demand=demand, shelf_life=life)
+    assert isinstance(model, UnitShelf)
     return Shelf(supply=supply, demand=model.demand / life, shelf_life=life)

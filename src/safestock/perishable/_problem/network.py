@@ -1,8 +1,8 @@
 """A system as plain numbers, and which of its shelves depend on which."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,8 +40,10 @@ class Network:
         return len(self.names)
 
     def with_values(self, name: str, values: FloatArray) -> "Network":
-        change: dict[str, Any] = {name: values}
-        return replace(self, **change)
+        # Searches make thousands of these, and dataclasses.replace is several times as slow.
+        changed = object.__new__(Network)
+        vars(changed).update(vars(self), **{name: values})
+        return changed
 
     def all_positive(self, name: str) -> "Network":
         """The structure that holds once every rate of this kind may move away from zero."""

@@ -126,3 +126,14 @@ class UnitShelf:
         rate = right - (right - left) * np.exp(left - right) / np.expm1(left - right)
         change: NDArray[np.complex128] = (rate - self.on_rate) / (s * (rate + self.supply))
         return self.stocked * change
+
+
+def supply_for(empty: float, demand: float, least: float, most: float) -> float:
+    """The supply, within these limits, at which a shelf is empty with this chance."""
+
+    def excess(supply: float) -> float:
+        return math.log(max(UnitShelf(supply, demand).empty, 1e-300) / max(empty, 1e-290))
+
+    if excess(least) <= 0:
+        return least
+    return most if excess(most) >= 0 else float(scipy.optimize.brentq(excess, least, most))
