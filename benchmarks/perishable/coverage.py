@@ -1,6 +1,6 @@
 """The coverage test of the simulated measures and gradients.
 
-The kind "reference" takes every case of tests/reference/perishable.json in place of the ten
+The kind "reference" takes every case of tests/reference/perishable.json in place of those
 chosen here, and runs for longer.
 """
 
@@ -23,6 +23,8 @@ PAIRS = [
     (25, 20, 20, 30),
     (25, 20, 40, 40, 1.5),
     (500, 400, 300, 300),
+    (700, 400, 2000, 2500),
+    (100, 100, 106, 100),
 ]
 GRADIENT_PAIRS = [(1, 1, 0.25, 1), (1, 1, 4, 4), (25, 20, 40, 30), (25, 20, 20, 30)]
 LONG_RUN = 100_000_000

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy
 
-from safestock import PerishableSystem
+from safestock import AccuracyWarning, PerishableSystem
 from safestock.perishable import Shelf
 from tests.perishable.systems import COSTS, pair, ring
 
@@ -214,3 +214,35 @@ def test_the_unfilled_fraction_falls_as_the_fill_rate_rises_with_demand(method):
         for measure in ("fill_rate", "unfilled_fraction")
     ]
     np.testing.assert_allclose(slopes[0], -slopes[1])
+
+
+def both_ways(demand):
+    system = pair(1, demand, 1, demand, 2, **UNEVEN)
+    return system.replace(substitutes={"A": ["B"], "B": ["A"]})
+
+
+def one_cheap_shelf(demand):
+    return PerishableSystem(supply={"B": 1}, demand=2 * demand, shelf_life=2, **COSTS).optimize()
+
+
+def test_products_that_stand_in_for_each_other_are_pooled_on_the_cheaper_shelf():
+    found = both_ways(3).optimize(rng=1)
+    assert found.performance.cost.method == "exact"
+    expected = {"A": 0, **one_cheap_shelf(3).system.supply}
+    assert dict(found.system.supply) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_system_too_slow_to_probe_gets_the_best_pooled_plan_and_a_warning():
+    with pytest.warns(AccuracyWarning, match="only whole shelves"):
+        found = both_ways(3000).replace(holding_cost=1e-4).optimize(rng=1)
+    least = one_cheap_shelf(3000).system.replace(holding_cost=1e-4).optimize().performance.cost
+    assert found.performance.cost.value == pytest.approx(least.value, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:the search stopped")
+def test_a_simulated_search_keeps_to_its_bounds():
+    bounds = {"A": (0.5, None), "B": (0, 4)}
+    found = both_ways(3).optimize(fill_rate=0.95, bounds=bounds, rng=1).system
+    assert found.supply["A"] >= 0.5
+    assert found.supply["B"] <= 4
+    assert found.estimate("fill_rate", rng=2).high.min() > 0.95

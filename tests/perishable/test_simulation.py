@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from safestock import AccuracyWarning, PerishableSystem
 from safestock.perishable import Performance, Simulation, red_cell_substitutes
 from safestock.perishable._simulation import lanes
+from safestock.perishable._simulation.intervals import summarise
+from safestock.perishable._simulation.start import Reaching
 from tests.perishable.physical import assert_agrees, run_system
 from tests.perishable.systems import CASES, COSTS, GROUPS, blood_bank, from_case, pair, ring
 
@@ -125,7 +127,7 @@ def test_any_graph_gives_sane_values_in_which_demand_balances(shelves, depth, n)
 def test_rtol_is_met():
     lost = ring().estimate("total_lost_rate", rtol=0.005, rng=1)
     assert 0.002 < (lost.high - lost.value) / lost.value <= 0.005
-    stock = blood_bank(30, 15, 2).evaluate(rng=1).stock
+    stock = blood_bank(30, 15, 2).evaluate(rtol=0.01, rng=1).stock
     assert np.all(stock.high - stock.low <= 0.02 * stock.value)
 
 
@@ -154,3 +156,42 @@ def test_a_trace_obeys_the_rules_and_has_the_right_means():
     seen = (path.stock + (path.shelf[:, None] == np.arange(3)))[~expiry]
     batches = np.array([part.mean(axis=0) for part in np.array_split(seen, 30)])
     assert_agrees(batches, system.estimate("stock", n=2_000_000, rng=1).value)
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [(1100, 400, 2000, 2500), (700, 400, 2000, 2500), (330, 300, 900, 890), (300, 300, 508, 500)],
+    ids=["full", "short", "behind a slow feeder", "hardly fed"],
+)
+def test_a_shortened_warm_up_leaves_no_bias(rates):
+    system = pair(*rates)
+    job = lanes.AgeJob(system._problem)
+    starts = [lanes.Lanes(job, np.array([1, 2, i], np.uint64)).ages[0] for i in range(12)]
+    stock = np.ravel([(ages > 0) * (1 + rates[0] * ages) for ages in starts])
+    error = abs(stock.mean() - system.estimate("stock").value[0])
+    assert error < 4 * stock.std() / np.sqrt(stock.size)
+
+
+def test_a_blood_centre_far_from_balance_warms_up_within_a_few_lives():
+    assert lanes.AgeJob(blood_bank(330, 300, 42)._problem).warm_up < 330 * 42
+
+
+def test_a_short_run_narrows_the_overflow_around_the_true_one():
+    network = blood_bank(600, 600, 42).replace(supply=[260, 50, 190, 30, 60, 15, 15, 4])._problem
+    bounds, job = Reaching.bounded(network), lanes.AgeJob(network)
+    seen = job.start.reaching
+    assert (seen.most - seen.least).sum() < (bounds.most - bounds.least).sum()
+    # A shelf that is never empty issues all that is asked of it.
+    found = job(np.array([1, 2, 3], np.uint64), 10**6)
+    issued = summarise(job, found, 10**6)["issue_rate"][:, 0]
+    assert seen.least[0] < 42 * issued.high.sum()
+    assert seen.most[0] > 42 * issued.low.sum()
+
+
+def test_by_default_small_shelves_do_not_prolong_a_run():
+    system = blood_bank(11.5, 11, 42, **COSTS)
+    found = system.evaluate(rng=1)
+    reach = found.stock.high - found.stock.value
+    assert np.all(reach <= 0.01 * found.stock.value.sum())
+    assert np.any(reach > 0.01 * found.stock.value)
+    assert found.cost.high - found.cost.value <= 0.01 * found.cost.value

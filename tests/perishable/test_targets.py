@@ -29,7 +29,7 @@ def test_a_short_plan_is_raised_until_a_run_shows_that_it_meets_the_target(suppl
 
 def test_a_target_that_the_runs_cannot_see_warns():
     with pytest.warns(AccuracyWarning, match="fill_rate may be missed"):
-        ring(**COSTS).optimize(fill_rate=1 - 1e-9, n=20_000, rng=1)
+        ring(**COSTS).optimize(fill_rate=1 - 1e-9, method="simulation", n=20_000, rng=1)
 
 
 @pytest.mark.parametrize("verb", ["size", "optimize"])
@@ -64,3 +64,10 @@ def test_a_gradient_whose_spares_outlast_the_run_warns(monkeypatch):
     with pytest.warns(AccuracyWarning, match="gradient may be biased"):
         found = system.gradient("stock", method="simulation", n=50_000, rng=1)
     assert 0 < found.value[0, 0] < system.gradient("stock").value[0, 0]
+
+
+@pytest.mark.filterwarnings("ignore:the search stopped")
+def test_a_simulated_optimum_meets_a_target_of_one_in_a_million():
+    costs = {"holding_cost": 0.02, "outdating_cost": 1, "lost_sale_cost": 20}
+    system = pair(5, 4, 3, 3, 5, unit_cost={"A": 1.2, "B": 1}, **costs)
+    assert unfilled(system.optimize(fill_rate=0.999999, method="simulation", rng=1).system) <= 1e-6

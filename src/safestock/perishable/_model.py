@@ -94,8 +94,9 @@ class PerishableSystem(Model):
 
     def _as_numbers(self) -> Network:
         def array(given: Any) -> FloatArray:
-            values = list(given.values()) if isinstance(given, Mapping) else given or 0.0
-            return np.zeros(len(self.supply)) + values
+            if isinstance(given, arguments.ByProduct):
+                return np.array(list(given.values()))
+            return np.array([given or 0.0] * len(self.supply))
 
         given = [getattr(self, field) for field in _COSTS]
         priced = any(cost is not None for cost in given[:-1]) or array(self.unit_cost).any()
@@ -155,9 +156,10 @@ class PerishableSystem(Model):
         n : int, optional
             Demands and expiries to simulate, warm-up aside.
         rtol : float, optional
-            Without `n`, run until each half-width is this share of its value; 0.01 by default.
-            Rates under 1% of the system's flow are held to that share of the 1%, and `issue_rate`
-            and `age_at_issue` are not held; `estimate` holds one measure strictly.
+            Run until each half-width is this share of its value. Rates under 1% of the system's
+            flow are held to that share of the 1%, and `issue_rate` and `age_at_issue` are not
+            held; `estimate` holds one measure strictly. By default it is 0.01, but a long run ends
+            once each entry is within 1% of the whole system's stock, flow or cost.
         rng : int or numpy.random.Generator, optional
             The source of randomness.
         workers : int or concurrent.futures.Executor
@@ -201,7 +203,8 @@ class PerishableSystem(Model):
 
         For a measure per product, entry ``[i, j]`` is that of product `i` in the parameter of
         product `j`. Simulation gives all entries from one run, but none in "shelf_life", and holds
-        them to `rtol` times the largest. The other options are those of `evaluate`.
+        them to `rtol` times the largest: by default 1%, or 5% in a long run. The other options are
+        those of `evaluate`.
         """
         measure = self._check_measure(measure, DIFFERENTIABLE)
         checks.choice("wrt", wrt, PARAMETERS)
@@ -281,7 +284,8 @@ class PerishableSystem(Model):
         n : int, optional
             Events in each run of a simulated search; by default runs grow as needed.
         rtol : float, optional
-            How near to the least cost to come; 0.001 by default.
+            How near to the least cost to come: by default 0.001, or 0.01 by simulation. Giving it
+            lets a simulated search take half a minute rather than a few seconds.
         method, rng, workers, progress
             As in `evaluate`. The search is local, from several starts.
         """

@@ -107,7 +107,7 @@ cdef inline void add_sums(double *out, int stride, double scale, Sums sums) noex
 
 cdef inline Matrix add_product(Matrix out, double scale, Matrix a, Matrix b) noexcept nogil:
     """out += scale * a @ b, in tiles two vectors wide, whose sums overlap in the pipeline."""
-    cdef int vectors = b.stride // WIDTH, group, pair, k
+    cdef int vectors = b.stride // WIDTH, group, _pair, k
     cdef const double *left
     cdef const double *right
     cdef double *target
@@ -115,7 +115,7 @@ cdef inline Matrix add_product(Matrix out, double scale, Matrix a, Matrix b) noe
     nothing.first = nothing.second = nothing.third = nothing.fourth = splat(0)
     for group in range(rounded_up(a.rows, ROW_GROUP) // ROW_GROUP):
         left, target, right = entry(a, group * ROW_GROUP, 0), entry(out, group * ROW_GROUP, 0), b.at
-        for pair in range(vectors // 2):
+        for _pair in range(vectors // 2):
             one = other = nothing
             for k in range(a.columns):
                 add_term(&one, left + k, a.stride, load(right + k * b.stride))

@@ -96,13 +96,16 @@ def shelves_of(network: Network) -> list[UnitShelf | Backup]:
     """Each shelf with the demand that reaches it; raises TangledError for other graphs."""
     feeders, life = network.feeders(), network.shelf_life.tolist()
     reaching = [[0.0, 0.0] for _ in life]
-    for route, demand in zip(network.routes(), network.demand.tolist(), strict=True):
+    for route, demand in zip(network.routes, network.demand.tolist(), strict=True):
         for rank, shelf in enumerate(route):
             reaching[shelf][rank] += demand * life[shelf]
-    supply = (network.supply * network.shelf_life * network.supplied()).tolist()
-    alone = [UnitShelf(rate, first) for rate, (first, _) in zip(supply, reaching, strict=True)]
-    shelves: list[UnitShelf | Backup] = list(alone)
-    for i, feeder in feeders.items():
-        first, second = reaching[i]
-        shelves[i] = Backup(supply[i], first, second, alone[feeder], life[i] / life[feeder])
+    rates = zip(network.supply.tolist(), life, network.supplied, strict=True)
+    supply = [rate * span * supplied for rate, span, supplied in rates]
+    shelves: list[UnitShelf | Backup] = []
+    for i, (first, second) in enumerate(reaching):
+        if (j := feeders.get(i)) is None:
+            shelves.append(UnitShelf(supply[i], first))
+        else:
+            feeder = UnitShelf(supply[j], reaching[j][0])
+            shelves.append(Backup(supply[i], first, second, feeder, life[i] / life[j]))
     return shelves

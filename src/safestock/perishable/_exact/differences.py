@@ -1,7 +1,7 @@
 """Derivatives of the measures in each product's supply, demand or shelf life."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -50,18 +50,24 @@ def differences(
 
 
 def search_slopes(
-    basic: Callable[[Network], FloatArray], network: Network, here: FloatArray, order: int
+    basic: Callable[[Network], FloatArray],
+    network: Network,
+    here: FloatArray,
+    free: Iterable[int],
+    order: int,
 ) -> FloatArray:
-    """Derivatives in supply, of the first or second order. `here` is `basic(network)`."""
-    supply, steps, slopes = network.supply, _steps(network, "supply") / 4, []
-    for rate, step, move in zip(supply, steps, np.diag(steps), strict=True):
+    """Derivatives of the first or second order in the `free` supplies, from `here` on."""
+    supply, moves = network.supply, np.diag(_steps(network, "supply") / 4)
+    slopes = np.zeros((here.size, len(network)))
+    for i in free:
+        move, step = moves[i], moves[i, i]
         rise = basic(network.with_values("supply", supply + move)) - here
-        if order == 2 and rate >= step:
+        if order == 2 and supply[i] >= step:
             rise = (rise + here - basic(network.with_values("supply", supply - move))) / 2
         elif order == 2:
             rise = 2 * rise - (basic(network.with_values("supply", supply + 2 * move)) - here) / 2
-        slopes.append(rise.ravel() / step)
-    return np.array(slopes).T
+        slopes[:, i] = rise.ravel() / step
+    return slopes
 
 
 def rounding_error(network: Network) -> float:

@@ -29,7 +29,7 @@ def _basic(
 
 def basic_measures(network: Network, laws: Sequence[ShelfLaw]) -> FloatArray:
     """The BASIC measures, a row each."""
-    return np.array(_basic(network, laws, network.routes())).reshape(-1, len(network))
+    return np.array(_basic(network, laws, network.routes)).reshape(-1, len(network))
 
 
 def measures_of(network: Network, laws: Sequence[ShelfLaw]) -> FloatArray:
@@ -39,7 +39,7 @@ def measures_of(network: Network, laws: Sequence[ShelfLaw]) -> FloatArray:
     """
     size, demands, lives = len(network), network.demand.tolist(), network.shelf_life.tolist()
     issued, issues, ages = [0.0] * size**2, [0.0] * size, [0.0] * size
-    routes, unfilled, fill_rate = network.routes(), [], []
+    routes, unfilled, fill_rate = network.routes, [], []
     for i, (route, demand) in enumerate(zip(routes, demands, strict=True)):
         met, unmet = 0.0, 1.0 if demand else 0.0
         for rank, shelf in enumerate(route):
@@ -61,7 +61,7 @@ def measures_of(network: Network, laws: Sequence[ShelfLaw]) -> FloatArray:
     mean_ages = [age / count if count > 0 else 0.0 for age, count in zip(ages, issues, strict=True)]
     cost = 0.0
     if network.costs:
-        cost = cost_weights(network).ravel() @ basic + network.costs.unit @ network.supply
+        cost = float(cost_weights(network).ravel() @ basic + network.costs.unit @ network.supply)
     return np.array(
         [*basic, *fill_rate, *in_stock, *unfilled, *mean_ages, *issued, sum(basic[-size:]), cost]
     )

@@ -11,7 +11,13 @@ from safestock.perishable._exact.backup import Backup, FittedBackup, ShelfLaw
 from safestock.perishable._exact.galerkin import galerkin_memory
 from safestock.perishable._exact.loewner import Memory, RationalFit, Recipe
 from safestock.perishable._exact.measures import basic_measures
-from safestock.perishable._exact.solver import CAUTION, BasicMeasures, Solution, Solver, needs_solving
+from safestock.perishable._exact.solver import (
+    CAUTION,
+    BasicMeasures,
+    Solution,
+    Solver,
+    needs_solving,
+)
 from safestock.perishable._problem.network import Network
 from safestock.perishable._problem.unit_shelf import UnitShelf
 
@@ -25,7 +31,7 @@ _GALERKIN_ORDERS = (11, 15, 23, 35, 53, 80, 120)
 # Items per life, supplied and asked for, up to which a dozen or two polynomials are enough.
 _SLOW_FEEDER = 100.0
 # Within that, and from so many items per life each way, a small interpolant is quicker still.
-_STEADY_FEEDER, _FEW_NODES, _FEW_ORDERS = 5.0, (16, 0.8), (7, 11)
+_STEADY_FEEDER, _FEW_NODES, _FEW_ORDERS = 5.0, (16, 0.8), (7, 11, 15)
 # Means below this are held to an absolute error, since their terms underflow.
 _TINY = 1e-250
 # Where the error falls slowly or changes sign, two orders agree by chance. It was then seen to be
@@ -54,8 +60,7 @@ def _families(backup: Backup) -> Iterator[Iterator[Memory]]:
     polynomials = (galerkin_memory(feeder, order) for order in _GALERKIN_ORDERS)
     if min(feeder.supply, feeder.demand) >= _STEADY_FEEDER and _is_slow(feeder):
         fit = RationalFit(feeder, *_FEW_NODES)
-        if fit.rank > _FEW_ORDERS[0]:
-            yield map(fit.truncated, _FEW_ORDERS)
+        yield map(fit.truncated, sorted({min(order, fit.rank) for order in _FEW_ORDERS}))
     if _is_slow(feeder):
         yield polynomials
     for nodes, angle in _NODE_SETS:

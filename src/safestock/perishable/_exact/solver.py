@@ -9,11 +9,18 @@ import numpy as np
 
 from safestock._common import Answer, Estimates, Method, Question, Run
 from safestock._engine import Estimate, FloatArray, Options, exact_estimate
-from safestock.perishable._exact.backup import Backup, FittedBackup, ShelfLaw, poisson_law, shelves_of
+from safestock.perishable._exact.backup import (
+    Backup,
+    FittedBackup,
+    ShelfLaw,
+    poisson_law,
+    shelves_of,
+)
 from safestock.perishable._exact.differences import differences, rounding_error
 from safestock.perishable._exact.fluid import Fluid
 from safestock.perishable._exact.measures import basic_measures, measures_of, split
 from safestock.perishable._problem.measures import (
+    BASIC,
     MEASURES,
     SCALAR,
     SHARES,
@@ -47,9 +54,18 @@ class Solution(NamedTuple):
     """The relative error that any mean may have, however well the two answers agree on it."""
 
     def doubted_law(self) -> ShelfLaw:
-        """With ages moved twice as far, so that their ratios to the other means move too."""
-        *others, age, age_short = (mean * (1 + self.doubt) for mean in self.law)
-        return ShelfLaw._make([*others, age * (1 + self.doubt), age_short * (1 + self.doubt)])
+        """Each mean raised by its error; the ages further, so that their ratios rise too."""
+        if self.rough_law is self.law:
+            return self.law
+        empty, empty_short, outdating, stocked, stocked_short, age, age_short = (
+            mean + max(CAUTION * abs(mean - rough), self.doubt * abs(mean))
+            for mean, rough in zip(self.law, self.rough_law, strict=True)
+        )
+        if self.law.stocked > 0:
+            age *= min(stocked / self.law.stocked, 2.0) ** 2
+        if self.law.stocked_short > 0:
+            age_short *= min(stocked_short / self.law.stocked_short, 2.0) ** 2
+        return ShelfLaw(empty, empty_short, outdating, stocked, stocked_short, age, age_short)
 
     @classmethod
     def closed_form(cls, shelf: UnitShelf, short: float = 0.0) -> "Solution":
@@ -122,22 +138,22 @@ class Solver(Method[Network]):
         return basic_measures(network, [solution.law for solution in self._solutions(network)])
 
     def _values(self, network: Network, solutions: list[Solution]) -> Estimates:
+        size = len(network)
         values = measures_of(network, [solution.law for solution in solutions])
         error = rounding_error(network) * abs(values)
         if any(solution.rough_law is not solution.law for solution in solutions):
-            rough = measures_of(network, [solution.rough_law for solution in solutions])
             doubted = measures_of(network, [solution.doubted_law() for solution in solutions])
-            error += np.maximum(CAUTION * abs(values - rough), abs(values - doubted))
-        whole = exact_estimate(values, error, self.name, bounds=(0.0, math.inf))
-        value, stderr, low, high = (
-            split(part, len(network)) for part in (whole.value, whole.stderr, whole.low, whole.high)
-        )
+            error += abs(values - doubted)
+        table = np.array([values, np.zeros(len(values)), values - error, values + error])
+        np.maximum(table, 0.0, out=table)
+        shares = table[3, len(BASIC) * size : (len(BASIC) + len(SHARES)) * size]
+        np.minimum(shares, 1.0, out=shares)
         estimates = {
-            name: Estimate(value[i], stderr[i], low[i], high[i], 0, self.name)
-            for i, name in enumerate(MEASURES)
+            name: Estimate(value, stderr, low, high, 0, self.name)
+            for name, value, stderr, low, high in zip(
+                MEASURES, *(split(row, size) for row in table), strict=True
+            )
         }
-        for name in SHARES:
-            np.minimum(estimates[name].high, 1.0, out=estimates[name].high)
         if not network.costs:
             del estimates["cost"]
         return estimates

@@ -64,7 +64,9 @@ def assured_supply(
     for attempt in range(_ROUNDS):
         short = evaluate(supply)[goal.shortage]
         excess = share(assured_shortage(short), limits)
-        if excess.max() <= 1:
+        # More supply never harms, so a target that has been met stays met.
+        limits = limits * (excess > 1)
+        if not limits.any():
             return supply
         # Where no shortage is seen at all, more supply would look no safer.
         seen = (short.value > 0) & (excess > 1)

@@ -42,6 +42,7 @@ class _Search:
         self.basic, self.goal, self.order = basic, goal, order
         self.weights, self.unit = goal.weights(), goal.unit
         self.low, self.high = goal.low / self.unit, goal.high / self.unit
+        self.free = np.flatnonzero(goal.low < goal.high).tolist()
         self.ends: list[FloatArray] = []
         self._points: dict[bytes, tuple[Point, Network, FloatArray]] = {}
         self._slopes: dict[bytes, FloatArray] = {}
@@ -65,7 +66,7 @@ class _Search:
     def slopes(self, x: FloatArray) -> FloatArray:
         if (key := x.tobytes()) not in self._slopes:
             point, network, basic = self._solved(x)
-            rows = self.weights @ search_slopes(self.basic, network, basic, self.order)
+            rows = self.weights @ search_slopes(self.basic, network, basic, self.free, self.order)
             rows[0] += self.goal.supply_prices(_PRICE_FLOOR)
             self._slopes[key] = rows * point.scales[:, None] * self.unit
         return self._slopes[key]
@@ -157,12 +158,12 @@ def _least_supply(goal: Goal) -> FloatArray:
     return np.clip(low, goal.low, goal.high)
 
 
-def _cheapest(solver: Solver, goal: Goal, rtol: float) -> FloatArray:
+def _cheapest(solver: Solver, goal: Goal, starts: list[FloatArray], rtol: float) -> FloatArray:
     """Find the valleys roughly, then the bottom of each that may be the lowest."""
-    rough = _Search(solver._rough(), replace(goal, low=_least_supply(goal)), order=1)
-    goal, starts = rough.goal, np.clip(_starts(goal), rough.goal.low, goal.high)
-    for start in dict.fromkeys(map(tuple, starts)):
-        rough.descend(start / goal.unit, _ROUGH_GAIN * min(rtol, COST_RTOL))
+    goal = replace(goal, low=_least_supply(goal))
+    rough = _Search(solver._rough(), goal, order=1)
+    for start in dict.fromkeys(map(tuple, np.clip(starts, goal.low, goal.high))):
+        rough.descend(np.array(start) / goal.unit, _ROUGH_GAIN * min(rtol, COST_RTOL))
     refined = _Search(lambda network: solver._nearby({})(network), goal)
     ends = [refined.restored(end) for end in rough.ends]
     ends.sort(key=lambda x: refined.point(x).values[0])
@@ -178,13 +179,15 @@ def _cheapest(solver: Solver, goal: Goal, rtol: float) -> FloatArray:
     return refined.supply(min(found, key=lambda x: refined.point(x).values[0]))
 
 
-def cheapest_supply(solver: Solver, goal: Goal, rtol: float) -> FloatArray:
-    solver._shelves(goal.network.all_positive("supply"))
+def cheapest_supply(
+    solver: Solver, goal: Goal, rtol: float, start: FloatArray | None = None
+) -> FloatArray:
     most = goal.network.with_values("supply", goal.high)
     out_of_reach(goal, solver._nearby({})(most)[BASIC.index(goal.shortage)])
     supply = goal.low.copy()
     for group in goal.network.groups():
         part = goal.part(group)
         if part.network.demand.any() and (part.low < part.high).any():
-            supply[group] = _cheapest(solver, part, rtol)
+            starts = _starts(part) if start is None else [start[group]]
+            supply[group] = _cheapest(solver, part, starts, rtol)
     return supply

@@ -12,6 +12,10 @@ from safestock.perishable._problem.measures import SERVICE, share, weights_of
 from safestock.perishable._problem.network import MAX_PER_LIFE, Costs, Network
 
 
+class OutOfReachError(ValueError):
+    """No supply within the bounds meets the targets."""
+
+
 class Point(NamedTuple):
     """The logarithm of the cost, then the constraints, each met at or below 0."""
 
@@ -136,7 +140,7 @@ def out_of_reach(goal: Goal, short: FloatArray) -> None:
     if (missed := (unfilled > goal.unfilled) & (goal.unfilled < 1)).any():
         i = int(missed.argmax())
         what = "a fill rate" if goal.service == "fill_rate" else "an in-stock probability"
-        raise ValueError(
+        raise OutOfReachError(
             f"the most supply that bounds allow gives {goal.network.names[i]!r} {what} of "
             f"{1 - unfilled[i]:.6g}, below its target of {1 - goal.unfilled[i]:.6g}; "
             f"raise the bounds or lower {goal.service}"

@@ -1,34 +1,36 @@
-"""The cheapest supply rates by simulation: two rough descents, then a fine one from the better."""
+"""The cheapest supply rates by simulation: rough descents, then a fine one from the best.
 
+A plan often leaves so many shelves to their substitutes that the exact method solves the rest.
+"auto" then refines it exactly, and gives it up only for one that a run shows to be cheaper.
+"""
+
+import math
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from safestock._common import Estimates, Question
-from safestock._common.descent import Descent, Probe
+from safestock._common.descent import Descent
+from safestock._common.method import prepare
 from safestock._common.targets import safety_margin
-from safestock._engine import FloatArray, Options, ProgressReport, simulate, warn
-from safestock._kernels import LANES
-from safestock.perishable._exact.method import Exact
+from safestock._engine import COST_RTOL, DEFAULT_RTOL, FloatArray, Options, ProgressReport, warn
+from safestock._engine.errors import collecting_warnings
+from safestock._engine.progress import part_of_a_larger_call
+from safestock.perishable._exact import Exact
 from safestock.perishable._optimize.assurance import assured_supply
 from safestock.perishable._optimize.exact_search import cheapest_supply
-from safestock.perishable._optimize.goal import Goal, out_of_reach
-from safestock.perishable._problem.measures import BASIC, share
-from safestock.perishable._simulation.intervals import summarise
-from safestock.perishable._simulation.lanes import AgeJob
+from safestock.perishable._optimize.goal import Goal, OutOfReachError, out_of_reach
+from safestock.perishable._optimize.pooling import starting_plans
+from safestock.perishable._optimize.runs import Runs, TooSlowError
+from safestock.perishable._problem.measures import share
+from safestock.perishable._simulation.lanes import seconds_per_event
 from safestock.perishable._simulation.method import Simulation
-from safestock.perishable._simulation.spare_items import SpareSums, spare_job
+from safestock.perishable._simulation.spare_items import check_gradient
 
-# Breaks ties towards less supply, at a hundredth of the default `rtol`.
-_PRICE_FLOOR = 1e-5
-# A short run may see no shortage, so logarithms level off far sooner than in the exact search.
-_SLACK = 0.05
-# Some 10 ms, for a cost good to between 2% and 10%; the descent adds effort as it needs to.
-_MIN_EVENTS = 200_000
-# Rough descents only choose the valley, so they get a quarter of the steps and of the time.
+# Rough descents only choose the valley, so they get a quarter of the steps.
 _ROUGH_RTOL, _ROUGH_STEPS, _FINE_STEPS = 0.01, 25, 100
-# Half a minute with two starts. Predicted and never measured, so that a seed fixes the answer.
-_ROUGH_SECONDS, _FINE_SECONDS, _TARGET_SECONDS = 4.0, 16.0, 6.0
 # A probe steers only by shortages that it sees, so it is given targets that allow this share of
 # all demand. Past them the shortage falls exponentially with supply, which needs no search.
 _VISIBLE = 1e-4
@@ -36,85 +38,25 @@ _VISIBLE = 1e-4
 _TELLING_SHORTAGES = 1000
 
 
-class _Runs:
-    """Independent simulations at supplies x, in units of `Goal.unit`."""
+class _Budget(NamedTuple):
+    """In seconds, predicted and never measured, so that a seed fixes the answer."""
 
-    def __init__(self, method: Simulation, goal: Goal, options: Options) -> None:
-        self.method, self.goal, self.options = method, goal, options.pinned()
-        self.weights, self.count, self.seconds, self.seconds_at_least = goal.weights(), 0, 0.0, 0.0
+    rough: float
+    fine: float
+    target: float
+    """For each run that checks the targets."""
+    settling: float
+    """For each run's warm-up."""
 
-    def _options(self, n: float) -> Options:
-        self.count += 1
-        return replace(self.options.branch(self.count), n=int(n), rtol=None, progress=False)
-
-    def _levels(self, found: Estimates, x: FloatArray) -> tuple[FloatArray, ...]:
-        """The goal's values, their standard errors, and the scales of their gradients."""
-        measures = [found[name] for name in BASIC]
-        rows = self.weights @ np.ravel([measure.value for measure in measures])
-        errors = np.sqrt(self.weights**2 @ np.ravel([m.stderr for m in measures]) ** 2)
-        values, scales = self.goal.point(rows, x * self.goal.unit, _PRICE_FLOOR, _SLACK)
-        return values, errors * scales, scales
-
-    def probe(self, x: FloatArray, effort: float) -> Probe:
-        network = self.goal.network.with_values("supply", x * self.goal.unit)
-        job = spare_job(network, self.method.warm_up, "supply", self.weights)
-        overhead = LANES * (job.job.warm_up + job.tail)
-        least = self.options.n or _MIN_EVENTS
-        n = self.options.n or max(effort * least, job.job.pilot, overhead)
-        self.seconds += (n + overhead) * job.seconds_each
-        self.seconds_at_least = least * job.seconds_each
-
-        def finish(sums: SpareSums, n: int) -> Probe:
-            values, errors, scales = self._levels(summarise(job.job, sums.moments, n), x)
-            slopes, slope_errors = sums.slopes()
-            slopes[0] += self.goal.supply_prices(_PRICE_FLOOR)
-            factor = scales[:, None] * self.goal.unit
-            return Probe(x, values, errors, slopes * factor, slope_errors * factor)
-
-        return simulate(job, finish, self._options(n))
-
-    def evaluate(self, supply: FloatArray, seconds: float) -> Estimates:
-        network = self.goal.network.with_values("supply", supply)
-        n = self.options.n or max(seconds / AgeJob(network, 0).seconds_each, _MIN_EVENTS)
-        return self.method._prepare(network, Question(BASIC))(self._options(n)).values
-
-    def measured(self, probe: Probe, seconds: float) -> Probe:
-        """With its values taken anew, by the plain simulation that is several times as fast."""
-        values, errors, _ = self._levels(self.evaluate(probe.x * self.goal.unit, seconds), probe.x)
-        return probe._replace(values=values, value_errors=errors)
+    @classmethod
+    def of(cls, options: Options) -> "_Budget":
+        """A few seconds in all, or half a minute for one who asks for an accuracy."""
+        return cls(4.0, 16.0, 6.0, 4.0) if options.rtol else cls(0.2, 0.8, 0.4, 0.15)
 
 
-def _starts(goal: Goal) -> list[FloatArray]:
-    """Each shelf's own optimum; and as much as the bounds allow left to the last substitutes."""
-    network, life = goal.network, goal.network.shelf_life
-    apart = replace(network, lists=tuple((i,) for i in range(len(network))))
-    ample = np.maximum(goal.high, 2 * network.demand + 50 / life)
-    alone = cheapest_supply(Exact(), replace(goal, network=apart, high=ample), _ROUGH_RTOL)
-    if goal.service == "in_stock_probability" and (goal.unfilled < 1).all():
-        return [alone]  # no shelf may be left to its substitutes
-    last = np.array([row[-1] for row in network.lists])
-    movable = network.demand * (last != np.arange(len(network)))
-    offered = np.bincount(last, movable, len(network)).astype(np.float64)
-    moved = movable * np.clip(share(goal.high - network.demand + movable, offered), 0, 1)[last]
-    pooled = network.demand - moved + np.bincount(last, moved, len(network))
-    return [alone, pooled + np.sqrt(pooled / life) / 2] if moved.any() else [alone]
-
-
-def _meet_targets(runs: _Runs, descent: Descent, rtol: float) -> tuple[FloatArray, float, float]:
-    """A last step to a safe margin inside each target, the cost of that caution, and its time."""
-    here, seconds = descent.here, _TARGET_SECONDS / 200
-    while True:
-        here = runs.measured(here, seconds)
-        margins = safety_margin(2 * here.value_errors)
-        caution, affordable = float(descent.multipliers[1:] @ margins[1:]), 0.75 * rtol
-        if caution < affordable or seconds >= _TARGET_SECONDS or runs.options.n:
-            break
-        seconds = min(seconds * max(1.2 * (caution / affordable) ** 2, 2), _TARGET_SECONDS)
-    here = here._replace(values=here.values + margins)
-    descent.radius = max(descent.radius, 0.1)
-    for _ in range(3):  # the multipliers converge, and with them the step meets the targets
-        step, descent.multipliers = descent.plan(here)
-    return here.x + step, caution, seconds
+class _Solved(NamedTuple):
+    cost: float
+    supply: FloatArray
 
 
 def _visible(goal: Goal) -> Goal:
@@ -122,53 +64,159 @@ def _visible(goal: Goal) -> Goal:
     return replace(goal, unfilled=np.maximum(goal.unfilled, np.minimum(least, 0.01)))
 
 
-def _assured(runs: _Runs, goal: Goal, x: FloatArray, seconds: float) -> FloatArray:
-    demand = goal.network.demand
-    events = _TELLING_SHORTAGES * demand.sum() / (goal.unfilled * demand)[goal.unfilled < 1].min()
-    seconds = min(max(events * AgeJob(goal.network, 0).seconds_each, 2 * seconds), _TARGET_SECONDS)
-    supply = np.clip(x * goal.unit, goal.low, goal.high)
-    return assured_supply(goal, supply, lambda supply: runs.evaluate(supply, seconds))
+def _solved(goal: Goal, supply: FloatArray) -> list[_Solved]:
+    """The best plan that stocks no other shelves than these, if the exact method finds one."""
+    kept = replace(goal, high=np.where(supply > 0, goal.high, goal.low))
+    if goal.network.with_values("supply", kept.high).is_tangled():
+        return []
+    try:
+        best = cheapest_supply(Exact(), kept, COST_RTOL, supply)
+    except OutOfReachError:
+        return []
+    with collecting_warnings():
+        run = prepare(Exact(), goal.network.with_values("supply", best), Question(("cost",)))
+        return [_Solved(run(Options()).values["cost"].value, best)]
+
+
+class _Search:
+    def __init__(self, method: Simulation, goal: Goal, options: Options) -> None:
+        self.goal, self.budget = goal, _Budget.of(options)
+        self.rtol, self.constrained = options.rtol or DEFAULT_RTOL, (goal.unfilled < 1).any()
+        self.runs = Runs(method, _visible(goal), options, self.budget.settling)
+        self.report, self.steps, self.most_steps = ProgressReport(options.progress), 0, 0
+        self.best: Descent | None = None
+        self.caution = 0.0
+
+    def _supply(self, x: FloatArray) -> FloatArray:
+        return np.clip(x * self.goal.unit, self.goal.low, self.goal.high)
+
+    def _advance(self, descent: Descent, rtol: float, count: int, seconds: float) -> None:
+        runs, fixed = self.runs, self.runs.options.n
+        deadline, descent.calm = runs.seconds + seconds, 0
+        most_effort = 1.0 if fixed else max(seconds / 10 / runs.seconds_at_least, 1.0)
+        with suppress(TooSlowError):
+            for _ in range(count):
+                descent.advance(rtol, most_effort)
+                self.steps += 1
+                self.report(self.steps, self.most_steps)
+                if descent.settled or (runs.seconds > deadline and not fixed):
+                    break
+
+    def _merit(self, descent: Descent) -> float:
+        values = self.runs.measured(descent.here, self.budget.rough / 10).values
+        return float(descent.multipliers @ values + np.maximum(values[1:], 0) @ values[1:])
+
+    def descend(self, starts: list[FloatArray]) -> FloatArray:
+        """Where the first start is too slow to probe it stands: the others were dearer."""
+        goal, budget, rough = self.goal, self.budget, []
+        generator = np.random.default_rng(self.runs.options.seed())
+        bounds = goal.low / goal.unit, goal.high / goal.unit
+        self.most_steps = len(starts) * _ROUGH_STEPS + _FINE_STEPS + 1
+        with suppress(TooSlowError):
+            for start in starts:
+                rough.append(Descent(self.runs.probe, start / goal.unit, bounds, generator))
+                self._advance(rough[-1], max(self.rtol, _ROUGH_RTOL), _ROUGH_STEPS, budget.rough)
+        if not rough:
+            return starts[0]
+        self.best = min(rough, key=self._merit) if rough[1:] else rough[0]
+        if self.best.left_to_gain > 2 * self.rtol:
+            self.report.expect(budget.fine + budget.target * self.constrained, "this search")
+        self._advance(self.best, self.rtol, _FINE_STEPS, budget.fine)
+        return self._supply(self.best.here.x)
+
+    def _within_targets(self, descent: Descent) -> tuple[FloatArray, float]:
+        """A last step to a safe margin inside each target, and the time of a run that shows it."""
+        here, most = descent.here, self.budget.target
+        seconds, affordable = most / 50, 0.75 * self.rtol
+        while True:
+            here = self.runs.measured(here, seconds)
+            margins = safety_margin(2 * here.value_errors)
+            self.caution = float(descent.multipliers[1:] @ margins[1:])
+            if self.caution < affordable or seconds >= most or self.runs.options.n:
+                break
+            seconds = min(seconds * max(1.2 * (self.caution / affordable) ** 2, 2), most)
+        here = here._replace(values=here.values + margins)
+        descent.radius = max(descent.radius, 0.1)
+        for _ in range(3):  # the multipliers converge, and with them the step meets the targets
+            step, descent.multipliers = descent.plan(here)
+        return self._supply(here.x + step), seconds
+
+    def assured(self, supply: FloatArray) -> FloatArray:
+        if not self.constrained:
+            return supply
+        supply, seconds = self._within_targets(self.best) if self.best else (supply, 0.0)
+        network, unfilled = self.goal.network, self.goal.unfilled
+        rarest = (unfilled * network.demand)[unfilled < 1].min() / network.demand.sum()
+        telling = _TELLING_SHORTAGES / rarest * seconds_per_event(network)
+        most = self.budget.target
+        seconds = min(max(telling, 2 * seconds, most / 10), most)
+        if telling / 10 < 3 * most:  # worth overrunning for: with fewer, no run could show it
+            seconds = max(seconds, telling / 10)
+        self.report.expect(2 * seconds, "checking the targets")
+
+        def evaluate(supply: FloatArray) -> Estimates:
+            """A clear miss needs no long run."""
+            if seconds > most / 2 and not self.runs.options.n:
+                found = self.runs.evaluate(supply, seconds / 10)
+                short = share(found[self.goal.shortage].low, network.demand)
+                if (short > 2 * unfilled).any():
+                    return found
+            return self.runs.evaluate(supply, seconds)
+
+        supply = assured_supply(self.goal, supply, evaluate)
+        if self.runs.was_cut_short:
+            warn(
+                f"the runs that checked the {self.goal.service} had too short a warm-up, so it may "
+                "be missed; pass n, the events in each run, to wait for longer"
+            )
+        return supply
+
+    def _beats(self, supply: FloatArray, cost: float) -> bool:
+        found = self.runs.evaluate(supply, self.budget.rough / 4)["cost"]
+        return bool(found.high < cost) and not self.runs.was_cut_short
+
+    def better_of(self, supply: FloatArray, solved: _Solved) -> FloatArray:
+        if self.best and self._beats(supply, solved.cost):
+            with collecting_warnings() as doubts:
+                supply = self.assured(supply)
+            if not doubts and (not self.constrained or self._beats(supply, solved.cost)):
+                return supply
+        self.caution = 0.0
+        return solved.supply
+
+    def warn_if_unfinished(self) -> None:
+        further = "pass n, the events in each run" + ("" if self.runs.options.rtol else ", or rtol")
+        left = max(self.best.left_to_gain, self.caution) if self.best else math.inf
+        if not self.best or math.isinf(left):
+            warn(
+                "near the least cost these shelves forget their stock too slowly for a quick "
+                "search by simulation, so only whole shelves were weighed against each other; "
+                f"to search for longer {further}"
+            )
+        elif left > 2 * self.rtol and not (self.runs.options.n and self.best.settled):
+            warn(
+                f"the search stopped after {self.runs.count} runs with about {left:.1g} of the "
+                f"cost left to gain, above rtol={self.rtol:g}; to search for longer {further}"
+            )
 
 
 def cheapest_by_simulation(
-    method: Simulation, goal: Goal, options: Options, rtol: float
+    method: Simulation, goal: Goal, options: Options, *, or_exactly: bool
 ) -> FloatArray:
-    runs, constrained = _Runs(method, _visible(goal), options), (goal.unfilled < 1).any()
-    if constrained:
-        out_of_reach(goal, runs.evaluate(goal.high, 0.05)[goal.shortage].low)
-    generator = np.random.default_rng(runs.options.seed())
-    bounds, starts = (goal.low / goal.unit, goal.high / goal.unit), _starts(runs.goal)
-    steps, most_steps = 0, len(starts) * _ROUGH_STEPS + _FINE_STEPS
-
-    def descend(descent: Descent, rtol: float, count: int, seconds: float) -> Descent:
-        nonlocal steps
-        deadline, descent.calm = runs.seconds + seconds, 0
-        most_effort = 1.0 if options.n else max(seconds / 10 / runs.seconds_at_least, 1.0)
-        for _ in range(count):
-            descent.advance(rtol, most_effort)
-            report(steps := steps + 1, most_steps + 1)
-            if descent.settled or (runs.seconds > deadline and not options.n):
-                break
-        return descent
-
-    def merit(descent: Descent) -> float:
-        values = runs.measured(descent.here, 0.1).values
-        return float(descent.multipliers @ values + np.maximum(values[1:], 0) @ values[1:])
-
-    with ProgressReport(options.progress) as report:
-        descents = (Descent(runs.probe, start / goal.unit, bounds, generator) for start in starts)
-        rough = [descend(d, max(rtol, _ROUGH_RTOL), _ROUGH_STEPS, _ROUGH_SECONDS) for d in descents]
-        best = min(rough, key=merit) if rough[1:] else rough[0]
-        descend(best, rtol, _FINE_STEPS, _FINE_SECONDS)
-        supply, caution = np.clip(best.here.x * goal.unit, goal.low, goal.high), 0.0
-        if constrained:
-            x, caution, seconds = _meet_targets(runs, best, rtol)
-            supply = _assured(runs, goal, x, seconds)
-        report(most_steps + 1, most_steps + 1)
-    left = max(best.left_to_gain, caution)
-    if left > 2 * rtol and not (options.n and best.settled):
-        warn(
-            f"the search stopped after {runs.count} runs with about {left:.1g} of the cost left to "
-            f"gain, above rtol={rtol:g}; pass a larger rtol, or n, the events in each run"
-        )
+    check_gradient(goal.network, "supply")
+    search = _Search(method, goal, options)
+    with search.report, part_of_a_larger_call():
+        if search.constrained:
+            out_of_reach(goal, search.runs.evaluate(goal.high, 0.01)[goal.shortage].low)
+        starts = starting_plans(search.runs.goal)
+        solved = _solved(goal, starts[0]) if or_exactly else []
+        supply = search.descend(starts)
+        if or_exactly and ((supply > 0) != (starts[0] > 0)).any():
+            solved += _solved(goal, supply)
+        if solved:
+            supply = search.better_of(supply, min(solved, key=lambda plan: plan.cost))
+        else:
+            supply = search.assured(supply)
+        search.report(search.most_steps, search.most_steps)
+    search.warn_if_unfinished()
     return supply

@@ -16,7 +16,7 @@ from safestock.perishable._optimize.goal import allowed_shares
 from safestock.perishable._problem.measures import SERVICE, share
 from safestock.perishable._problem.network import MAX_PER_LIFE, Network
 from safestock.perishable._simulation import Simulation
-from safestock.perishable._simulation.lanes import AgeJob
+from safestock.perishable._simulation.lanes import seconds_per_event
 
 # Independent shortages would need 4 / rtol² of them; this allows four times that for their bursts.
 _SHORTAGES_PER_VARIANCE = 16
@@ -33,7 +33,7 @@ def least_supply(
         return np.zeros(len(network))
     for i in watched.tolist():
         shelves = network.lists[i] if service == "fill_rate" else (i,)
-        if not any(network.supplied()[shelf] for shelf in shelves):
+        if not any(network.supplied[shelf] for shelf in shelves):
             raise ValueError(
                 f"size scales the supply rates, and none that counts towards the {service} of "
                 f"{network.names[i]!r} is positive; give it some supply, or call optimize()"
@@ -72,5 +72,5 @@ def _same_events(network: Network, least_limit: float, options: Options) -> Opti
     """One run length for every multiple, as far from the target a relative error is no use."""
     needed = _SHORTAGES_PER_VARIANCE / (options.rtol or DEFAULT_RTOL) ** 2
     events = needed * float(network.demand.sum()) / least_limit
-    n = options.n or int(min(events, _MAX_SECONDS / AgeJob(network, 0).seconds_each))
+    n = options.n or int(min(events, _MAX_SECONDS / seconds_per_event(network)))
     return replace(options.pinned(), n=n, rtol=None)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from safestock._engine import FloatArray
+from safestock._engine import FloatArray, cached_property
 
 # Items per shelf life. Fewer count as none, which keeps reciprocals and products finite.
 NEGLIGIBLE = 1e-60
@@ -42,13 +42,15 @@ class Network:
     def with_values(self, name: str, values: FloatArray) -> "Network":
         # Searches make thousands of these, and dataclasses.replace is several times as slow.
         changed = object.__new__(Network)
-        vars(changed).update(vars(self), **{name: values})
+        vars(changed).update({field: vars(self)[field] for field in self.__match_args__})
+        vars(changed)[name] = values
         return changed
 
     def all_positive(self, name: str) -> "Network":
         """The structure that holds once every rate of this kind may move away from zero."""
         return self.with_values(name, np.maximum(getattr(self, name), 1 / self.shelf_life))
 
+    @cached_property
     def supplied(self) -> list[bool]:
         return list((self.supply * self.shelf_life > NEGLIGIBLE).tolist())
 
@@ -63,18 +65,19 @@ class Network:
                 longest[shelf] = max(longest[shelf], behind)
         return np.array(longest)
 
+    @cached_property
     def routes(self) -> list[tuple[int, ...]]:
         """The lists without shelves that are always empty; no route where there is no demand."""
-        supplied = self.supplied()
+        supplied = self.supplied
         return [
-            tuple(shelf for shelf in shelves if supplied[shelf] and demand > 0)
+            tuple([shelf for shelf in shelves if supplied[shelf]]) if demand > 0 else ()
             for shelves, demand in zip(self.lists, self.demand.tolist(), strict=True)
         ]
 
     def feeders(self) -> dict[int, int]:
         """For each shelf that takes overflow, the shelf that it comes from."""
         feeders: dict[int, int] = {}
-        routes = self.routes()
+        routes = self.routes
         for name, route in zip(self.names, routes, strict=True):
             if len(route) > 2:
                 raise TangledError(f"demand for {name!r} may try {len(route)} shelves")

@@ -96,7 +96,7 @@ def _intervals(moments: Moments, part: _Linearised, ceiling: FloatArray) -> Floa
 def _outcomes(job: AgeJob, moments: Moments, counts: FloatArray, burst: FloatArray) -> _Linearised:
     """The rate of each outcome, as its share of the demands seen times the known demand."""
     asked = np.add.reduceat(counts, job.starts[:-1])[job.askers]
-    possible = np.append(job.network.supplied(), True)[job.sources]
+    possible = np.append(job.network.supplied, True)[job.sources]
     value, slopes, step = _ratio(moments, counts, asked, burst[job.askers] * possible)
     unseen = asked @ moments.mean == 0
     for product in set(job.askers[unseen].tolist()):
@@ -111,7 +111,7 @@ def _outcomes(job: AgeJob, moments: Moments, counts: FloatArray, burst: FloatArr
 def _measures(job: AgeJob, moments: Moments) -> dict[str, tuple[_Linearised, FloatArray]]:
     """Each measure and its ceiling. `issue_rate` is by outcome, and `cost` leaves out supply."""
     network, size = job.network, len(job.network)
-    life, demand, supplied = network.shelf_life, network.demand, np.array(network.supplied())
+    life, demand, supplied = network.shelf_life, network.demand, np.array(network.supplied)
     totals, products = np.eye(job.quantities), np.arange(size)[:, None]
     area, expired, ages = totals[1 : 1 + 3 * size].reshape(3, size, -1) * supplied[:, None]
     time, counts = totals[:1], totals[1 + 3 * size :]

@@ -9,7 +9,7 @@ from safestock._engine.runs import MAX_UNASKED_SECONDS
 from safestock._kernels import LANES
 from safestock._kernels import perishable as kernels
 from safestock.perishable._problem.network import NEGLIGIBLE, Network
-from safestock.perishable._simulation.start import Start
+from safestock.perishable._simulation.start import Reaching, Start
 
 # Four times the engine's, since each block also draws its starts and warms up.
 _BLOCK_SECONDS = 0.02
@@ -17,6 +17,16 @@ _BLOCK_SECONDS = 0.02
 WARM_UPS_PER_BLOCK = 10
 # These take about 0.1 ms, so a shorter pilot would save nothing.
 _MIN_PILOT_STEPS = 512
+# Looks at the overflow start with so many steps and grow fourfold, while they take under this share
+# of the warm-up that they may shorten.
+_FIRST_LOOK, _LOOK_SHARE, _MAX_LOOK_SECONDS = 1024, 0.1, 0.2
+# What a look sees is trusted to so many standard errors.
+_LOOK_ERRORS = 4
+
+
+def seconds_per_event(network: Network) -> float:
+    outcomes = sum(len(row) + 1 for row in network.lists)
+    return 5e-9 if len(network) == 2 else 3e-9 + 0.8e-9 * len(network) + 0.3e-9 * outcomes
 
 
 def _aligned_zeros(rows: int) -> FloatArray:
@@ -29,8 +39,11 @@ def _aligned_zeros(rows: int) -> FloatArray:
 class AgeJob:
     """Returns the moments, over lanes, of the totals that the kernel `network.run` describes."""
 
-    def __init__(self, network: Network, warm_up: int | None = None) -> None:
-        self.network, self.start = network, Start(network)
+    def __init__(
+        self, network: Network, warm_up: int | None = None, most_seconds: float | None = None
+    ) -> None:
+        """The default warm-up is cut short at `most_seconds`."""
+        self.network, self.start = network, Start(network, Reaching.bounded(network))
         life, reached = network.shelf_life, network.demand.cumsum()
         total = float(reached[-1])
         # Without demand, the wait for one is longer than any shelf's wait for an expiry.
@@ -42,16 +55,42 @@ class AgeJob:
         self.askers = np.repeat(np.arange(len(network)), np.diff(self.starts))
         self.quantities = 1 + 3 * len(network) + len(self.sources)
 
-        self.seconds_each = 5e-9 if len(network) == 2 else 3e-9 + 1e-9 * len(self.sources)
-        self.warm_up = self._affordable_warm_up() if warm_up is None else warm_up
+        self.seconds_each = seconds_per_event(network)
+        if warm_up is None:
+            seconds = most_seconds or MAX_UNASKED_SECONDS
+            self._look_at_overflow(min(_LOOK_SHARE * seconds, _MAX_LOOK_SECONDS))
+            warm_up = self._affordable_warm_up(seconds)
+        self.warm_up = warm_up
         self.pilot = LANES * max(self.warm_up, _MIN_PILOT_STEPS)
         # Summarising a block takes time in the square of the number of quantities.
         seconds = _BLOCK_SECONDS + 3e-7 * self.quantities**2
         steps = math.ceil(seconds / self.seconds_each / LANES)
         self.block_size = LANES * max(steps, WARM_UPS_PER_BLOCK * self.warm_up)
 
-    def _affordable_warm_up(self) -> int:
-        most = int(MAX_UNASKED_SECONDS / self.seconds_each / LANES)
+    def _look_at_overflow(self, most_seconds: float) -> None:
+        """Narrow the start by short runs. Their seed is fixed, since they only plan the work."""
+        steps, bounds = _FIRST_LOOK, self.start.reaching
+        own = self.network.demand * self.network.shelf_life
+        most_steps = most_seconds / self.seconds_each / LANES
+        while 2 * steps < min(_LOOK_SHARE * self.start.warm_up, most_steps):
+            self.warm_up = steps
+            totals = Lanes(self, np.array([0, 0, steps], np.uint64)).run(steps)
+            passed, scale = self._passed_on(totals), self.network.shelf_life / totals[0].mean()
+            rate, spread = own + passed.mean(axis=1) * scale, (passed.std(axis=1) + 1) * scale
+            reach = _LOOK_ERRORS * spread / math.sqrt(LANES)
+            seen = bounds._replace(likely=self.start.reaching.likely).seen(rate, reach)
+            self.start, steps = Start(self.network, seen), 4 * steps
+
+    def _passed_on(self, totals: FloatArray) -> FloatArray:
+        """How often, in each lane, another product's demand tried each shelf."""
+        counts, passed = totals[-len(self.sources) :], np.zeros((len(self.network), LANES))
+        for shelves, first in zip(self.network.lists, self.starts.tolist(), strict=False):
+            for rank, shelf in enumerate(shelves[1:], 1):
+                passed[shelf] += counts[first + rank : first + len(shelves) + 1].sum(axis=0)
+        return passed
+
+    def _affordable_warm_up(self, seconds: float) -> int:
+        most = int(seconds / self.seconds_each / LANES)
         if self.start.warm_up > most:
             warn(
                 f"this system forgets its start so slowly that each lane needs a warm-up of "

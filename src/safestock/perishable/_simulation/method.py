@@ -1,14 +1,23 @@
 """The method "simulation": any system, by the ages of the shelves' oldest items."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from safestock._common import Answer, Estimates, Method, Question, Run
-from safestock._engine import FloatArray, checks, relative_error, sampled_estimate, simulate
+from safestock._common import Answer, Method, Question, Run
+from safestock._engine import (
+    DEFAULT_RTOL,
+    FloatArray,
+    Moments,
+    Options,
+    checks,
+    relative_error,
+    sampled_estimate,
+    simulate,
+)
 from safestock._kernels import LANES
 from safestock.perishable._problem.measures import (
     BASIC,
@@ -16,17 +25,22 @@ from safestock.perishable._problem.measures import (
     SERVICE,
     SHARES,
     direct_slopes,
+    share,
     shortage_of,
     weights_of,
 )
 from safestock.perishable._problem.network import Network
 from safestock.perishable._simulation.intervals import METHOD, bursts, summarise
 from safestock.perishable._simulation.lanes import AgeJob
-from safestock.perishable._simulation.spare_items import SpareJob, SpareSums, spare_job
+from safestock.perishable._simulation.spare_items import SpareJob, SpareSums, check_gradient
 
 # Rates under this share of the flow are held to an absolute error: they matter little, and a shelf
 # that is never short would otherwise keep `evaluate` running to the cap.
 _SMALL = 0.01
+# Without `n` or `rtol`, only what matters is refined beyond so much predicted work.
+_PATIENCE_SECONDS = 0.15
+# A gradient that is this near its own size points the way well enough.
+_ROUGH_GRADIENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -54,13 +68,47 @@ class Simulation(Method[Network]):
         if question.wrt:
             (measure,), (wrt,) = question.measures, question.wrt
             return _gradient_run(network, self.warm_up, measure, wrt)
-        job, floors = AgeJob(network, self.warm_up), _floors(network, question.measures)
+        return values_run(AgeJob(network, self.warm_up), question.measures)
 
-        def error(found: Estimates) -> float:
-            return max(relative_error(found[name], floor) for name, floor in floors.items())
 
-        run = partial(simulate, job, partial(summarise, job), pilot=job.pilot, error=error)
-        return lambda options: Answer(run(options), {})
+def _run(
+    job: AgeJob | SpareJob,
+    finish: Callable[[Any, int], Answer],
+    pilot: int,
+    strict: Callable[[Answer], float],
+    lenient: Callable[[Answer], float],
+) -> Run:
+    """`strict` is the error that a given `rtol` bounds, and the default while that is cheap."""
+    patience = _PATIENCE_SECONDS / job.seconds_each
+
+    def by_default(answer: Answer) -> float:
+        until_patience_ends = DEFAULT_RTOL * math.sqrt(patience / answer.values["stock"].n)
+        return max(lenient(answer), min(strict(answer), until_patience_ends))
+
+    def run(options: Options) -> Answer:
+        error = strict if options.rtol else by_default
+        return simulate(job, finish, options, pilot=pilot, error=error)
+
+    return run
+
+
+def values_run(job: AgeJob, measures: tuple[str, ...]) -> Run:
+    floors = _floors(job.network, measures)
+
+    def strict(answer: Answer) -> float:
+        return max(relative_error(answer.values[name], floor) for name, floor in floors.items())
+
+    def lenient(answer: Answer) -> float:
+        """Each entry's error as a share of the whole system's stock, flow or cost."""
+        found = answer.values
+        wholes = {name: floor / _SMALL for name, floor in floors.items()}
+        wholes["stock"] = max(float(found["stock"].value.sum()), 1.0)
+        return max(relative_error(found[name], whole) for name, whole in wholes.items())
+
+    def finish(moments: Moments, n: int) -> Answer:
+        return Answer(summarise(job, moments, n), {})
+
+    return _run(job, finish, job.pilot, strict, lenient if measures[1:] else strict)
 
 
 def _floors(network: Network, measures: tuple[str, ...]) -> dict[str, float]:
@@ -74,7 +122,8 @@ def _floors(network: Network, measures: tuple[str, ...]) -> dict[str, float]:
 
 
 def _gradient_run(network: Network, warm_up: int | None, measure: str, wrt: str) -> Run:
-    job = spare_job(network, warm_up, wrt, weights_of(network, measure))
+    check_gradient(network, wrt)
+    job = SpareJob(AgeJob(network, warm_up), wrt, weights_of(network, measure))
 
     def finish(sums: SpareSums, n: int) -> Answer:
         values, (slopes, stderr) = summarise(job.job, sums.moments, n), sums.slopes()
@@ -88,11 +137,19 @@ def _gradient_run(network: Network, warm_up: int | None, measure: str, wrt: str)
         gradient = sampled_estimate(slopes, stderr, n, METHOD, dof=dof, margin=margin)
         return Answer(values, {measure: gradient[0 if measure in SCALAR else slice(None)]})
 
-    def error(answer: Answer) -> float:
+    def strict(answer: Answer) -> float:
         gradient = answer.gradients[measure]
         return relative_error(gradient, abs(gradient.value).max())
 
-    return partial(simulate, job, finish, pilot=max(job.job.pilot, LANES * job.tail), error=error)
+    def lenient(answer: Answer) -> float:
+        """Near an optimum the slopes vanish, so they are set beside the measure per item too."""
+        gradient, values = answer.gradients[measure], answer.values
+        level = values["unfilled_fraction" if measure in SHARES else measure].value
+        per_item = share(np.max(level), getattr(network, wrt).sum())
+        floor = max(abs(gradient.value).max(), float(per_item))
+        return relative_error(gradient, floor) * DEFAULT_RTOL / _ROUGH_GRADIENT
+
+    return _run(job, finish, max(job.job.pilot, LANES * job.tail), strict, lenient)
 
 
 def _unseen_effect(job: SpareJob, sums: SpareSums) -> FloatArray:

@@ -10,8 +10,13 @@ from safestock._kernels import LANES
 from safestock._kernels.perishable import spares
 from safestock.perishable._problem.measures import BASIC, share
 from safestock.perishable._problem.network import TWO_LIVES, Network
-from safestock.perishable._simulation.lanes import WARM_UPS_PER_BLOCK, AgeJob, Lanes
-from safestock.perishable._simulation.start import RELAXATIONS
+from safestock.perishable._simulation.lanes import (
+    WARM_UPS_PER_BLOCK,
+    AgeJob,
+    Lanes,
+    seconds_per_event,
+)
+from safestock.perishable._simulation.start import RELAXATIONS, Start
 
 # Each lane tracks every product's effect on every shelf, which is 4 MB a block here.
 _MAX_SIMULATED_PRODUCTS = 64
@@ -21,6 +26,17 @@ _STEPS_PER_LOG = 256
 _NO_SPARES = 1e300
 # Every block ends with such a tail, so past ten minutes it is no match for the exact method.
 _MAX_TAIL_SECONDS = 600.0
+
+
+def spare_seconds(network: Network) -> float:
+    """Roughly what an event costs with its spares."""
+    return 2.5e-8 + 1.5 * seconds_per_event(network)
+
+
+def tail_steps(start: Start) -> int:
+    """Following the last spares to their end takes a life, and about a warm-up."""
+    longest = float(start.life.max() + RELAXATIONS * start.relaxation.max())
+    return math.ceil(longest * start.event_rate)
 
 
 class SpareSums(MomentsAndSums):
@@ -41,10 +57,8 @@ class SpareJob:
 
     def __init__(self, job: AgeJob, wrt: str, weights: FloatArray) -> None:
         self.job, self.by_supply, self.weights = job, wrt == "supply", weights
-        self.seconds_each = 2e-8 + 2 * job.seconds_each
-        # Following the last spares to their end takes about as long as a warm-up.
-        longest = max(job.start.relaxation.max(), job.network.shelf_life.max())
-        self.tail = math.ceil(RELAXATIONS * longest * job.start.event_rate)
+        self.seconds_each = spare_seconds(job.network)
+        self.tail = tail_steps(job.start)
         seconds = self.tail * LANES * self.seconds_each
         if seconds > _MAX_TAIL_SECONDS and not job.network.all_positive(wrt).is_tangled():
             raise ValueError(
@@ -103,7 +117,7 @@ class SpareJob:
         return share(-effects, job.network.demand)
 
 
-def spare_job(network: Network, warm_up: int | None, wrt: str, weights: FloatArray) -> SpareJob:
+def check_gradient(network: Network, wrt: str) -> None:
     if len(network) > _MAX_SIMULATED_PRODUCTS:
         raise ValueError(
             f"simulated gradients take at most {_MAX_SIMULATED_PRODUCTS} products, got "
@@ -121,4 +135,3 @@ def spare_job(network: Network, warm_up: int | None, wrt: str, weights: FloatArr
             f"a simulated gradient in demand follows the demands seen, but demand[{name!r}] is 0; "
             f"make it positive{or_exact}"
         )
-    return SpareJob(AgeJob(network, warm_up), wrt, weights)

@@ -2,11 +2,13 @@
 
 A balanced shelf with r items per life wanders for about r / 10 lives before it forgets its stock,
 so no fixed warm-up would do. Lanes start from the law that each shelf would have if overflow were
-Poisson. That is exact for a shelf that takes none; the others are given time by their own rates.
+Poisson. That is exact for a shelf that takes none; the others are given time by their own rates,
+which a short run can tell where the bounds on overflow are too wide.
 """
 
 import math
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +32,7 @@ def _reaching(
 ) -> list[float]:
     """Demand per life at each shelf, by rules for one shelf and for several being empty."""
     supply, life = (network.supply * network.shelf_life).tolist(), network.shelf_life.tolist()
-    routes, chances = network.routes(), [0.0] * len(life)
+    routes, chances = network.routes, [0.0] * len(life)
     for _ in range(_MAX_SWEEPS if max(map(len, routes)) > 1 else 1):
         reaching = [0.0] * len(life)
         for route, demand in zip(routes, network.demand.tolist(), strict=True):
@@ -57,34 +59,78 @@ def _deficit(supply: float, demand: float) -> float:
     return 1 - supply / demand if demand > supply else 0.0
 
 
-def _relaxation(supply: float, demand: float) -> float:
-    """In lives: the age drifts across the shelf or diffuses across it, whichever is sooner."""
+def _relaxation(supply: float, demand: float, variance: float) -> float:
+    """In lives: the age drifts across the shelf or diffuses across it, whichever is sooner.
+
+    A drift that is strong beside the variance holds it at the end where it starts.
+    """
     if supply <= NEGLIGIBLE:
         return 0.0
     drift, diffusion = abs(1 - demand / supply), math.pi**2 * demand / supply**2
-    return 1 + 1 / (drift + diffusion)
+    crossing, pull = 1 + 1 / (drift + diffusion), (supply - demand) ** 2 / (2 * variance)
+    return 1 / max(1 / crossing, pull)
+
+
+def _first_choices(network: Network) -> FloatArray:
+    """Demand per life that tries each shelf before any other that is ever stocked."""
+    demand = np.zeros(len(network))
+    for route, rate in zip(network.routes, network.demand.tolist(), strict=True):
+        demand[list(route[:1])] += rate
+    return demand * network.shelf_life
+
+
+def _variances(network: Network, shelves: list[UnitShelf]) -> FloatArray:
+    """Of each shelf's supply less its demand, per life. Overflow is no more erratic than the shelf
+    that it comes from, nor than its own bursts."""
+    own = np.array([shelf.supply + shelf.demand for shelf in shelves])
+    in_bursts = np.array([2 * shelf.demand * shelf.empty * (1 + shelf.on_scv) for shelf in shelves])
+    feeds = np.zeros((len(network), len(network)))
+    for route in network.routes:
+        for rank in range(1, len(route)):
+            feeds[route[rank], route[:rank]] = 1
+    life = network.shelf_life
+    return np.asarray(own + life * (feeds @ (np.minimum(own, in_bursts) / life)))
+
+
+class Reaching(NamedTuple):
+    """Demand per life at each shelf."""
+
+    likely: FloatArray
+    least: FloatArray
+    most: FloatArray
+
+    @classmethod
+    def bounded(cls, network: Network) -> "Reaching":
+        least, most = _reaching(network, _deficit, math.prod), _reaching(network, _empty, min)
+        return cls(np.array(likely_demand(network)), np.array(least), np.maximum(least, most))
+
+    def seen(self, rate: FloatArray, reach: FloatArray) -> "Reaching":
+        """After a run from this start. Its mistake may have shifted the others by as much again."""
+        reach = reach + abs(rate - self.likely)
+        return Reaching(*np.clip([rate, rate - reach, rate + reach], self.least, self.most))
 
 
 class Start:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, reaching: Reaching) -> None:
         self.life = life = network.shelf_life
-        self.supply = np.maximum(network.supply * life, NEGLIGIBLE)
-        supply, routes = self.supply.tolist(), network.routes()
-        likely = likely_demand(network)
-        shelves = list(map(UnitShelf, supply, likely))
-        self.surplus = self.supply - likely
+        self.supply, self.reaching = np.maximum(network.supply * life, NEGLIGIBLE), reaching
+        supply = self.supply.tolist()
+        shelves = list(map(UnitShelf, supply, reaching.likely.tolist()))
+        self.surplus = self.supply - reaching.likely
         self.empty = np.array([shelf.empty for shelf in shelves])
         expiries = np.array([shelf.outdating for shelf in shelves]) / life
         self.event_rate = float(network.demand.sum() + expiries.sum())
 
         # Overflow is known only roughly, so assume the value in its range nearest to balance.
-        least, most = _reaching(network, _deficit, math.prod), _reaching(network, _empty, min)
-        worst = np.clip(supply, least, np.maximum(least, most)).tolist()
-        self.relaxation = life * list(map(_relaxation, supply, worst))
+        worst = np.clip(supply, reaching.least, reaching.most).tolist()
+        variances = _variances(network, list(map(UnitShelf, supply, reaching.most.tolist())))
+        self.relaxation = life * list(map(_relaxation, supply, worst, variances.tolist()))
         self.burst = np.array([1 + shelf.on_scv for shelf in map(UnitShelf, supply, worst)])
         """Roughly how many shortages, or expiries, come together on each shelf."""
-        fed = sorted({shelf for route in routes for shelf in route[1:]})
-        settling = RELAXATIONS * float(self.relaxation[fed].max(initial=0.0))
+        # The start is wrong only through overflow, and by no more than its items per life.
+        overflow = np.clip(reaching.most - _first_choices(network), 1e-300, 1)
+        relaxations = np.maximum(RELAXATIONS + np.log(overflow), 0)
+        settling = float((relaxations * self.relaxation).max())
         self.warm_up = _MIN_WARM_UP + math.ceil(settling * self.event_rate)
         """In events per lane."""
 

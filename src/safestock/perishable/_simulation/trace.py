@@ -14,7 +14,7 @@ _STEPS_PER_LOG = 1024
 
 def trace(network: Network, n: int, options: Options) -> Trace:
     n = checks.whole("n", n, low=1, high=MAX_TRACE_ENTRIES // len(network))
-    if not (any(network.supplied()) or network.demand.any()):
+    if not (any(network.supplied) or network.demand.any()):
         raise ValueError("a system with neither supply nor demand has no events to trace")
     lanes = Lanes(AgeJob(network), options.seed())
     totals, events = lanes.new_totals(), np.empty((4, n))
