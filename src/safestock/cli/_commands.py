@@ -28,7 +28,10 @@ _History = Annotated[
 _ItemColumn = Annotated[
     list[str] | None, _option(_READ, "NAME", "Header, letter or number; may be repeated.")
 ]
-_DateColumn = Annotated[str | None, _option(_READ, "NAME", "The column of dates.")]
+_DateColumn = Annotated[
+    str | None,
+    _option(_READ, "NAME", "The column of dates, or none if each row is the next period."),
+]
 _QuantityColumn = Annotated[
     list[str] | None, _option(_READ, "NAME", "The column of demand; if repeated, each is an item.")
 ]

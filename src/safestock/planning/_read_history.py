@@ -39,7 +39,7 @@ def read_history(
     item_column : str or list of str, optional
         A header, letter or number. Several make one name together; ``"none"`` makes one item.
     date_column : str, optional
-        The column of dates, or of numbered periods.
+        The column of dates or numbered periods; ``"none"`` takes the rows as consecutive periods.
     quantity_column : str or list of str, optional
         Several are as many items. With headers such as ``Qty Jan 2023``, the measure: ``"Qty"``.
     location_column : str or list of str, optional

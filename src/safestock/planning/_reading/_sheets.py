@@ -179,7 +179,7 @@ def _convert(
             unused[why if description.layout is Layout.ACROSS else ""].append(column)
     for why, headers in unused.items():
         reason = f"Not items, because they hold {why}" if why else "Columns not used"
-        notes.append(f"{reason}: {listing(headers, 60)}.")
+        notes.append(f"{reason}: {listing([*dict.fromkeys(headers)], 60)}.")
     return Reading(name, description.layout, demand, tuple(_in_runs(columns)), notes)
 
 

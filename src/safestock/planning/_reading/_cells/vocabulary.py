@@ -57,6 +57,7 @@ class Label(StrEnum):
     DEMAND = auto()
     SUPPLY = auto()
     PLANNED = auto()
+    QUOTE = auto()
     INTERNAL = auto()
     RETURN = auto()
     CANCELLED = auto()
@@ -84,6 +85,13 @@ _STOCKOUT = """stockout stockouts oos out_of_stock sold_out no_stock shortage un
 
 # Beside a word for stock or availability, these turn it into its opposite.
 NEGATIONS = "not zero empty without nicht kein niet geen ikke inte pas sans sin sem senza yok нет"
+
+# What was asked for, as against what went out; all of these are among the words for SOLD.
+DEMAND = "demand bedarf nachfrage demande demanda domanda vraag popyt talep permintaan спрос"
+
+# Labels that divide any range of goods, and so name the items only if nothing else does.
+FACETS = """brand make size variant collection style marke größe variante marque taille marca talla
+    tamanho taglia merk maat marka rozmiar merek бренд размер 品牌"""
 
 HEADERS = {
     Word.UNITS: """quantity quantities qty qnty quant qt units pieces pcs menge mengen stück stk
@@ -147,6 +155,7 @@ HEADERS = {
         sunshine sun cloud weather cpi unemployment gdp index discount markdown percent pct ratio
         share rating score rank age weight lead_time lag rolling normalized cumulative ytd last_year
         previous prev prior growth footfall traffic visitors visits views clicks guests covers staff
+        ly py mtd cum running_total kumuliert cumul acumulado
         hours marketing advertising temperatur regen niederschlag wetter rabatt gewicht besucher
         vorjahr température pluie météo remise poids temperatura lluvia clima descuento desconto
         chuva peso sconto pioggia korting rabat diskon температура скидка вес 温度 气温 気温 天气
@@ -220,7 +229,7 @@ HEADERS = {
         spedizione доставки отгрузки 发货""",
     Word.FILLER: """of the per by in on at and sub all net gross daily weekly monthly unit level
         opening closing current final public bank fiscal calendar de del di da do du des la le por
-        za w""",
+        za w for""",
 }
 
 LABELS = {
@@ -237,10 +246,12 @@ LABELS = {
         ontvangst zakup przyjęcie przychód alış giriş pembelian masuk закупка покупка приход
         поступление 采购 入库 进货 仕入 入庫 入荷 입고 구매""",
     Label.PLANNED: _PLANNED,
+    Label.QUOTE: "quote quotation proforma devis cotización preventivo",
     Label.INTERNAL: """transfer adjustment adjust adj correction reconciliation stocktake count
         waste scrap damage damaged expired loss shrinkage write_off umlagerung inventur korrektur
         transfert ajustement inventaire traspaso transferencia ajuste merma rettifica korekta
-        перемещение списание 调拨 盘点""",
+        перемещение списание 调拨 盘点 adjmt wasted wastage spoiled scrapped discarded disposed
+        destroyed written_off transferred""",
     Label.RETURN: _RETURNS,
     Label.CANCELLED: """cancelled canceled void voided storniert annulé annulée cancelado cancelada
         anulado anulada annullato geannuleerd anulowane iptal batal dibatalkan отменен отменён
@@ -254,5 +265,6 @@ LABELS = {
         shipped delivered paid unpaid sent processing sunny rainy cloudy morning afternoon evening
         night weekday weekend monday tuesday wednesday thursday friday saturday sunday spring summer
         autumn fall winter low medium high in_stock""",
-    Label.FILLER: "stock goods material note order invoice entry balance customer to from of de",
+    Label.FILLER: """stock goods material note order invoice entry balance customer to from of de is
+        flag positive negative""",
 }

@@ -5,7 +5,15 @@ import re
 import unicodedata
 from collections import defaultdict
 
-from safestock.planning._reading._cells.vocabulary import HEADERS, LABELS, NEGATIONS, Label, Word
+from safestock.planning._reading._cells.vocabulary import (
+    DEMAND,
+    FACETS,
+    HEADERS,
+    LABELS,
+    NEGATIONS,
+    Label,
+    Word,
+)
 
 _STEM = 5  # letters from which a word is recognised inside a longer one
 _LONGEST = 80  # characters; more is a sentence, not a name
@@ -76,6 +84,7 @@ class _Dictionary:
 
 _HEADERS = _Dictionary({str(word): words for word, words in HEADERS.items()}, stems=True)
 _LABELS = _Dictionary({str(label): words for label, words in LABELS.items()}, stems=False)
+_DEMAND, _FACETS = (frozenset(fold(words).split()) for words in (DEMAND, FACETS))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -102,6 +111,14 @@ def is_generic(header: str) -> bool:
 
 def says_only(header: str, *kinds: Word) -> bool:
     return is_generic(header) and bool(words_in(header)) and words_in(header) <= {*kinds}
+
+
+def names_demand(header: str) -> bool:
+    return not _DEMAND.isdisjoint(split_words(header))
+
+
+def names_facet(header: str) -> bool:
+    return not _FACETS.isdisjoint(split_words(header))
 
 
 @functools.lru_cache(maxsize=4096)

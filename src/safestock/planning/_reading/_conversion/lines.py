@@ -14,6 +14,7 @@ from safestock.planning._reading._description.model import Description, Role, Ta
 from safestock.planning._reading._options import ReadOptions, flag
 
 _FIRST_YEAR = 1900  # periods numbered from here on are years, which never start over
+_TELLING_SHARES = 5  # distinct shares that a store has of the total, over items and periods
 
 
 def convert_lines(description: Description, options: ReadOptions, notes: list[str]) -> Lines:
@@ -38,6 +39,8 @@ def convert_lines(description: Description, options: ReadOptions, notes: list[st
     if description.blank_is_zero and options.blank is None:
         quantities[np.isnan(quantities) & ~unreadable] = 0
     quantities, keep = _as_demand(description, quantities, notes)
+    for column in roles.having(Role.SUMMED):
+        keep &= ~_adds_up_the_rest(table, column, series, quantities.sum(axis=0), notes)
     out = np.zeros(quantities.shape, bool)
     for column in roles.having(Role.STOCKOUT) + roles.having(Role.IN_STOCK):
         marked = without_stock(description, column, quantities, series)
@@ -104,6 +107,29 @@ def _as_demand(
         notes.append(f"Rows marked as cancelled were left out: {cancelled.sum():,}.")
         keep &= ~cancelled
     return quantities, keep
+
+
+def _adds_up_the_rest(
+    table: Table, column: int, series: Indices, quantities: Floats, notes: list[str]
+) -> Mask:
+    """The rows of a label such as 'All stores', known by being the sum of the other labels'."""
+    labels, codes = pd.factorize(table.body.codes[:, column])
+    amounts = np.nan_to_num(quantities)
+    sums = np.bincount(labels, amounts)
+    rows: Mask = labels == sums.argmax()
+    if np.count_nonzero(sums) >= 3 and np.isclose(2 * sums.max(), sums.sum(), rtol=0.01):
+        cells = combined(series, pd.factorize(table.dates)[0])
+        gaps = np.bincount(cells, np.where(rows, amounts, -amounts))
+        whole, part = (
+            np.bincount(cells, amounts * (labels == at)) for at in sums.argsort()[:-3:-1]
+        )
+        # Stores that are given fixed shares of one figure may add up to another by chance.
+        shares = np.unique(np.round(part[whole > 0] / whole[whole > 0], 2))
+        if len(shares) >= _TELLING_SHARES and np.abs(gaps).sum() <= 0.01 * sums.max():
+            label = table.body.texts(codes[[sums.argmax()]])[0]
+            notes.append(f"Rows with {label!r} in {table.name(column)!r} were left out as totals.")
+            return rows
+    return np.zeros(len(rows), bool)
 
 
 def _note_layout(

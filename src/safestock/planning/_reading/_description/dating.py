@@ -18,6 +18,7 @@ from safestock.planning._reading._description.model import Table, find_column
 from safestock.planning._reading._description.reports import (
     ends_with_footer,
     fill_dates_down,
+    fill_headings_down,
     fill_names_down,
     is_subtotal,
 )
@@ -148,9 +149,10 @@ def dates_down(grid: Grid, column: int, options: ReadOptions, notes: list[str]) 
     undated = np.isnan(dates)
     undated[-1:] |= ends_with_footer(body, column)
     if undated.any():
+        body = fill_headings_down(body, dates, notes)
         _check_undated_rows(body, undated, dates, column, headers, notes)
         body, dates = body.rows(~undated), dates[~undated]
-    _check_overflow(body, headers)
+    check_overflow(body, headers)
     return Table(fill_names_down(body, dates, notes), headers, dates, date_column=column)
 
 
@@ -227,7 +229,7 @@ def _check_undated_rows(
         )
 
 
-def _check_overflow(body: Grid, headers: list[str]) -> None:
+def check_overflow(body: Grid, headers: list[str]) -> None:
     """Refuse the odd row that runs past the header, as an unquoted 1,500 makes it do."""
     if body.separator and any(headers) and not headers[-1]:
         rows = np.flatnonzero(body.codes[:, -1] != BLANK)

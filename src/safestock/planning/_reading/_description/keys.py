@@ -7,7 +7,7 @@ import numpy as np
 
 from safestock.planning._reading._cells.dates import looks_like_date
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
-from safestock.planning._reading._cells.words import is_generic
+from safestock.planning._reading._cells.words import is_generic, names_facet
 from safestock.planning._reading._description.evidence import (
     Column,
     Sample,
@@ -144,13 +144,46 @@ def _by_content(
         if (chosen_by_rank := _finest(pool)) and (hinted or unnamed):
             alone = "no other column could name the item"
             return chosen_by_rank, alone if len(pool) == 1 else "the other labels follow from it"
-        return _priced(pool, sample) or _refuse(pool), "it has a price of its own"
+        if priced := _priced(pool, sample):
+            return priced, "it has a price of its own"
+        return _across_facets(pool, roles), "its header comes nearest to naming an item"
 
     kinds = [column for column in varied if subject(column) is Word.KIND and not column.numeric]
     parties = [c for c in varied if subject(c) is Word.PARTY and sample.has_row_for_each(*given, c)]
     if pool := parties or kinds + places:
         return _finest(pool) or _refuse(pool), "no column names an item, and this is the nearest"
     return None
+
+
+def _across_facets(pool: list[Column], roles: Roles) -> Column:
+    """Of labels that cut across each other, the range of goods. The others are summed over."""
+    ranges = [column for column in pool if not names_facet(column.header)]
+    ranges = [column for column in ranges if Word.ITEM in column.words] or ranges
+    chosen = _finest(ranges)
+    if chosen is None or subject(chosen) is not Word.GROUP:
+        _refuse(pool)
+    # Labels that divide the range more finely may be the items themselves.
+    if any(_describes(chosen, column) for column in pool):
+        _refuse(pool)
+    for column in pool:
+        if not fixes(chosen, column):
+            roles.give(column.index, Role.SUMMED, "it cuts across the items")
+    return chosen
+
+
+def _is_line_value(column: Column, sample: Sample) -> bool:
+    """Whether whole numbers are a quantity times a price, as they are in yen or dong."""
+    if not column.numeric or column.words & {Word.ITEM, Word.CODE}:
+        return False
+    numeric = [c for c in sample.columns.values() if c.numeric]
+    for units in numeric:
+        if units is not column and claim(units.header)[0] < Claim.SILENT:
+            several = (units.values > 1) & (column.values > 0)
+            divides = column.values[several] % units.values[several] == 0
+            if len(divides) >= 20 and divides.mean() > 0.98:
+                prices = column.values[several] / units.values[several]
+                return len({*prices}) < len({*column.values[several]})
+    return any(value is column for value, _, _ in products(numeric))
 
 
 def _is_unnamed_key(column: Column, varied: list[Column], sample: Sample, roles: Roles) -> bool:
@@ -197,7 +230,7 @@ def _objection(column: Column, sample: Sample) -> str | None:
         return "each value belongs to one day"
     if sample.follows_calendar(column) or sample.follows_date(column):
         return "it follows the date"
-    return None
+    return "it is a line's value" if _is_line_value(column, sample) else None
 
 
 def _describes(coarse: Column, fine: Column) -> bool:

@@ -84,13 +84,28 @@ def sort_rows(
         if 1 < len(distinct := pd.unique(codes)) <= _MAX_KINDS:
             labels = dict(zip(distinct.tolist(), table.body.texts(distinct), strict=True))
             is_coded = all(is_number(label) or not label for label in labels.values())
-            if not is_coded or words_in(table.headers[column]) >= _KIND_OF_MOVEMENT:
+            if _marks_cancelled(table.headers[column], [*labels.values()]):
+                marked = [code for code, label in labels.items() if _is_yes(label)]
+                kinds.cancelled |= np.isin(codes, marked)
+                roles.give(column, Role.KIND, "it marks cancelled rows")
+            elif not is_coded or words_in(table.headers[column]) >= _KIND_OF_MOVEMENT:
                 _sort_by(table, column, labels, kinds, roles, notes)
     if not (keep := kinds.keep).any():
         raise ValueError("no row is left that could be demand; see --where")
     return table.rows(keep), Kinds(
         keep[keep], kinds.returns[keep], kinds.cancelled[keep], kinds.doubts
     )
+
+
+def _is_yes(label: str) -> bool:
+    return label == "1" or Label.YES in labels_in(label)
+
+
+def _marks_cancelled(header: str, labels: list[str]) -> bool:
+    """Whether the column is a yes or no under a header such as 'Voided'."""
+    others = [label for label in labels if not _is_yes(label)]
+    is_flag = all(label in ("", "0") or Label.NO in labels_in(label) for label in others)
+    return is_flag and labels_in(header) == {Label.CANCELLED}
 
 
 def _sort_by(
@@ -125,7 +140,9 @@ def _sort_by(
         if totals:
             kinds.keep &= ~np.isin(table.body.codes[:, column], totals)
             notes.append(f"Rows with {labels[totals[0]]!r} in {name!r} were left out as totals.")
-    if words & {Word.ITEM, *_OTHER_SUBJECTS} and not words & {Word.KIND, Word.SCENARIO}:
+    # An 'Event' may be a promotion, or else what happened to the goods.
+    subjects = words - {Word.FLAG} if all(map(labels_in, labels.values())) else words
+    if subjects & {Word.ITEM, *_OTHER_SUBJECTS} and not words & {Word.KIND, Word.SCENARIO}:
         return
     if Word.PAYMENT in words:
         return
@@ -162,6 +179,8 @@ def _needs_asking(
         return True
     plain = {kind for label in labels.values() for kind in labels_in(label)}
     is_status = Label.ATTRIBUTE in plain or Label.CANCELLED in plain
+    if Label.QUOTE in plain and words & {Word.KIND, Word.DOCUMENT}:
+        return True
     return not is_status and (
         (Label.PLANNED in plain and len(found) <= 3) or (likely and Label.SUPPLY in plain)
     )
@@ -173,6 +192,8 @@ def _kind(label: str, measures: bool) -> Label | None:
     for kind in (Label.CANCELLED, Label.PLANNED, Label.INTERNAL):
         if kind in found:
             return kind
+    if Label.QUOTE in found:
+        return Label.PLANNED
     if Label.RETURN in found:
         return Label.INTERNAL if Label.SUPPLY in found else Label.RETURN
     if {Label.DEMAND, Label.SUPPLY} <= found:  # a sales receipt, or a purchase delivery

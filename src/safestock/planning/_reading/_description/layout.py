@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from safestock.planning._reading._cells.grid import Grid, listing
+from safestock.planning._arrays import Floats
+from safestock.planning._reading._cells.grid import Grid, as_text, listing
 from safestock.planning._reading._cells.numbers import is_number
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
 from safestock.planning._reading._cells.words import says_only, words_in
 from safestock.planning._reading._description import dating, header_row
 from safestock.planning._reading._description.across import describe_across, has_items_across
 from safestock.planning._reading._description.down import describe_down
+from safestock.planning._reading._description.evidence import combined, count
 from safestock.planning._reading._description.kinds import apply_where, sort_rows
 from safestock.planning._reading._description.lines import describe_lines
 from safestock.planning._reading._description.model import (
@@ -194,11 +196,23 @@ def _numbered_down(
                 is_named or is_first
             ):
                 roles.give(column, Role.DATE, "it numbers the periods")
-                return _numbered_rows(grid.rows(slice(row, None)), column, sheet, notes)
+                return _numbered_rows(grid.rows(slice(row, None)), column, sheet, roles, notes)
     return None
 
 
-def _numbered_rows(grid: Grid, column: int, sheet: str, notes: list[str]) -> Table:
+def _years_beside(body: Grid, headers: list[str], periods: int) -> tuple[int, Floats] | None:
+    """A column of years in each of which the periods start again, and each row's year."""
+    for column, header in enumerate(headers):
+        if column != periods and _names_part(header, Word.YEAR):
+            cells, at = body.distinct(body.codes[:, column])
+            years = np.array([year_in(as_text(cell)) or np.nan for cell in cells])
+            pairs = count(combined(at, body.codes[:, periods]))
+            if not np.isnan(years).any() and pairs > count(body.codes[:, periods]):
+                return column, years[at]
+    return None
+
+
+def _numbered_rows(grid: Grid, column: int, sheet: str, roles: Roles, notes: list[str]) -> Table:
     headers, body = grid.texts(grid.codes[0]), grid.rows(slice(1, None))
     positions, codes = pd.factorize(body.codes[:, column])
     texts = body.texts(codes)
@@ -225,6 +239,11 @@ def _numbered_rows(grid: Grid, column: int, sheet: str, notes: list[str]) -> Tab
         at = np.cumsum([label is not None for label in labels]) - 1
         order = dates if dated else np.unique(dates, return_inverse=True)[1].astype(float)
         return Table(body, headers, order[at[positions]], dated, column)
+
+    if (years := _years_beside(body, headers, column)) is not None:
+        roles.give(years[0], Role.DATE, "it gives the periods their year")
+        numbers += (years[1] - years[1].min()) * (np.ptp(numbers) + 1)
+        return Table(body, headers, numbers, dated=False, date_column=column)
 
     steps = np.diff(numbers)
     new_year = np.isin(numbers[:-1], _YEAR_ENDS) & (numbers[1:] == 1)

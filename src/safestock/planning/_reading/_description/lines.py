@@ -45,7 +45,7 @@ def describe_lines(
     if Role.QUANTITY not in named and not options.count_rows:
         _name_issues(sample, roles)
         if not roles.having(Role.QUANTITY):
-            choose_quantity(sample, roles)
+            choose_quantity(sample, roles, notes)
     mark_second_keys(sample, roles)
     _find_stock(table, sample, roles, options)
     for column in sample.columns.values():
@@ -59,7 +59,9 @@ def describe_lines(
         name = table.name(quantities[0].index)
         notes.append(f"{name!r} may be money rather than units; if so, the levels are money too.")
     is_ledger = _issues_are_negative(quantities[0], options) if quantities else False
-    if not is_ledger:
+    if is_ledger:
+        notes += [f"All issues were counted, but {doubt}." for doubt in kinds.doubts]
+    else:
         kinds.check()
     has_receipts = any(c.numeric and Word.INBOUND in c.words for c in sample.columns.values())
     blank_is_zero = has_receipts or is_basket

@@ -9,7 +9,7 @@ import pandas as pd
 
 from safestock.planning._arrays import Floats
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
-from safestock.planning._reading._cells.words import is_generic, words_in
+from safestock.planning._reading._cells.words import is_generic, names_demand, words_in
 from safestock.planning._reading._description.evidence import (
     Column,
     Sample,
@@ -20,6 +20,7 @@ from safestock.planning._reading._description.evidence import (
     refuse,
 )
 from safestock.planning._reading._description.model import Role, Roles
+from safestock.planning._reading._description.rivals import demand_or_sales, paid_for
 
 
 class Claim(IntEnum):
@@ -87,22 +88,38 @@ def claim(header: str) -> tuple[Claim, str]:
     return Claim.SILENT, ""
 
 
-def choose_quantity(sample: Sample, roles: Roles) -> None:
+def choose_quantity(sample: Sample, roles: Roles, notes: list[str]) -> None:
     """Give one column the role, or none if each row is a unit; refuse if that is in doubt."""
     keys = [sample.columns[c] for role in (Role.ITEM, Role.LOCATION) for c in roles.having(role)]
     numeric = [c for c in sample.columns.values() if c.numeric and c.index not in roles]
     judge = _Judge(sample, keys, numeric)
     named = [c for c in numeric if claim(c.header)[0] < Claim.SILENT]
     if named := [c for c in named if not _numbers_sales(c, sample)]:
-        chosen = _among_named(named, judge)
+        chosen, *rivals = _among_named(named, judge)
+        notes += [
+            f"{chosen.header!r} was read as the demand, and not {rival.header!r}; "
+            f"{rival.flag('quantity-column')} overrides."
+            for rival in rivals
+        ]
         roles.give(chosen.index, Role.QUANTITY, f"its header says {claim(chosen.header)[1]}")
     elif chosen_anyway := _among_unnamed(judge, bool(roles.having(Role.ITEM))):
         roles.give(chosen_anyway.index, Role.QUANTITY, "no other numbers could be demand")
+    else:
+        _check_written_counts(sample, roles)
     for column in numeric:
         if column.index not in roles:
             says, meaning = claim(column.header)
             why = f"its header says {meaning}" if says is Claim.AGAINST else judge.objection(column)
             roles.give(column.index, Role.UNUSED, why or "another header says demand more plainly")
+
+
+def _check_written_counts(sample: Sample, roles: Roles) -> None:
+    """Rows are not units where a quantity stands beside them, as '2 kg' or '3 boxes'."""
+    for column in sample.columns.values():
+        is_named = claim(column.header)[0] <= Claim.SHIPPED and column.index not in roles
+        if is_named and sum(text[:1].isdigit() for text in column.texts) > len(column.texts) / 2:
+            flags = ["that column as bare numbers", "--count-rows if each row is one unit"]
+            refuse("the quantities are not plain numbers", [column], flags)
 
 
 def _numbers_sales(column: Column, sample: Sample) -> bool:
@@ -149,6 +166,12 @@ class _Judge:
         steps = pd.Series(column.values).groupby(self.series).diff().abs()
         return bool(steps.count() >= 10 and steps.median() < _DRIFT * np.median(column.numbers))
 
+    def accumulates(self, column: Column) -> bool:
+        """Whether it hardly ever falls from one period to the next, as a running total."""
+        order = np.argsort(self.sample.dates, kind="stable")
+        steps = pd.Series(column.values[order]).groupby(self.series[order]).diff()
+        return bool(np.sum(steps > 0) > 5 * np.sum(steps < 0) + 5)
+
     def objection(self, column: Column) -> str | None:
         return self.disproof(column) or self.doubt(column)
 
@@ -190,13 +213,20 @@ def _are_whole(counts: Floats) -> bool:
     return bool(np.mean((np.abs(counts - counts.round()) < 0.002) & (counts > 0.5)) > 0.9)
 
 
-def _among_named(named: list[Column], judge: _Judge) -> Column:
+def _among_named(named: list[Column], judge: _Judge) -> list[Column]:
+    """The quantity, and after it any column that came close."""
     plainest = min(claim(column.header)[0] for column in named)
     best = [column for column in named if claim(column.header)[0] == plainest]
     sound = [column for column in named if not judge.objection(column)]
     best = [column for column in best if column in sound] or best
     if len(best) > 1 and all(np.array_equal(c.values, best[0].values, True) for c in best):
         del best[1:]
+    money = [c for c in judge.numeric if c.words & {Word.MONEY, Word.AMOUNT, Word.TOTAL}]
+    ranked = demand_or_sales(best, sound) if judge.keys or judge.is_panel else []
+    if len(best) > 1 and not ranked:
+        ranked = paid_for(best, [c for c in money if c not in best], judge.series)
+    if ranked and ranked[0] in sound:
+        return ranked
     if len(best) > 1:
         _refuse("more than one column could be the quantity", best, judge)
     silent = [c for c in judge.numeric if claim(c.header)[0] is Claim.SILENT and c.whole]
@@ -219,7 +249,7 @@ def _among_named(named: list[Column], judge: _Judge) -> Column:
         ]
     if rivals:
         _refuse("header and content disagree on the quantity", [*best, *rivals], judge)
-    return best[0]
+    return best + [c for c in sound if c not in best and names_demand(best[0].header)]
 
 
 def _among_unnamed(judge: _Judge, has_items: bool) -> Column | None:
@@ -273,6 +303,12 @@ def _in_panel(candidates: list[Column], judge: _Judge) -> Column:
         _refuse("no column holds quantities", [], judge)
     if len(candidates) != 1:
         _refuse("no column is plainly the quantity", candidates or judge.numeric, judge)
+    if Word.MEASURE in candidates[0].words and judge.accumulates(candidates[0]):
+        flags = [
+            "each period's own demand",
+            f"{candidates[0].flag('quantity-column')} if this is it",
+        ]
+        refuse("the only quantity is a running total", candidates, flags)
     return candidates[0]
 
 

@@ -56,6 +56,23 @@ def fill_names_down(body: Grid, dates: Floats, notes: list[str]) -> Grid:
     return body
 
 
+def fill_headings_down(body: Grid, dates: Floats, notes: list[str]) -> Grid:
+    """Give each row the name that stands alone above its block, in a column of its own."""
+    dated = ~np.isnan(dates)
+    undated = np.flatnonzero(~dated)
+    alone = undated[np.count_nonzero(body.codes[undated], axis=1) == 1]
+    headings = alone[np.append(dated, False)[alone + 1]]
+    if len(headings) < 2 or headings[0] > dated.argmax():
+        return body
+    column = int((body.codes[headings[0]] != BLANK).argmax())
+    names = body.codes[:, column]
+    if np.any(names[dated] != BLANK) or np.any(names[headings] == BLANK):
+        return body
+    block = np.searchsorted(headings, np.arange(len(dates))) - 1
+    notes.append(f"Blanks in column {body.letter(column)} took the heading above them.")
+    return body.with_column(column, np.where(dated, names[headings][block], names))
+
+
 def fill_dates_down(body: Grid, column: int, dates: Floats, notes: list[str]) -> Floats:
     """Repeat dates that are written once, on the first of their rows."""
     dated, blank = ~np.isnan(dates), body.codes[:, column] == BLANK
