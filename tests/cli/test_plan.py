@@ -194,3 +194,8 @@ def test_lost_sales_and_shelf_lives(command, demand):
         table["expected_waste"]
     )
     assert "Lost sales were replayed" in command("backtest", demand, *ASK, "--lost-sales").out
+
+
+def test_a_percentage_out_of_range_is_quoted_as_it_was_written(refusal, demand):
+    error = refusal("plan", demand, "--lead-time", "2", "--fill-rate", "120%")
+    assert error.endswith("between 0% and 100%, got 120%\n")

@@ -73,5 +73,7 @@ def _share(name: str, text: str | None) -> float | None:
         number = float(text.removesuffix("%").replace(",", "."))
     except ValueError:
         raise ValueError(f"{name} must be a share such as 0.99 or 99%, got {text!r}") from None
+    if text.endswith("%") and not 0 < number < 100:
+        raise ValueError(f"{name} must lie strictly between 0% and 100%, got {text}")
     # Rounded to what a float holds, so that 99.9% is the same number as 0.999.
     return round(number / 100, 15) if text.endswith("%") else number

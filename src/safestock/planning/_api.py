@@ -108,10 +108,11 @@ def plan(
         `reorder_point` (with a set-up cost), `order_up_to`, `max_order` and `expected_waste` a
         period (with a shelf life), `safety_stock`, `mean_demand` and
         `sd_demand` per period, `model`, the promised `fill_rate` and `in_stock`, `textbook_level`,
-        a level for each weekday where demand follows the week, `stock_value` and `order_value`
-        (with `unit_cost`), the dates `covers_from` and `covers_to`, `period` and `notes`. An item
-        that cannot be planned has no level, and its note says why. ``attrs["notes"]`` tells how
-        the history was read, and ``attrs["totals"]`` adds up the two values.
+        a level and largest order for each weekday where demand follows the week, `stock_value` and
+        `order_value` (with `unit_cost`), the dates `covers_from` and `covers_to`, `period` and
+        `notes`. An item that cannot be planned has no level, and its note says why.
+        ``attrs["notes"]`` tells how the history was read, and ``attrs["totals"]`` adds up the two
+        values.
 
     See Also
     --------

@@ -192,3 +192,44 @@ def test_a_backtest_loses_sales_and_discards_goods(life, review):
 def test_what_makes_no_sense_is_refused(asked, message):
     with pytest.raises(ValueError, match=message):
         ss.plan(daily(history().to_dict("list")), **{"lead_time": 1, "fill_rate": 0.9} | asked)
+
+
+def test_packs_that_expire_unsold_meet_the_target_from_an_empty_shelf():
+    rng = np.random.default_rng(0)
+    items = pd.DataFrame({"item": ["slow"], "pack_size": 12})
+    past = pd.DataFrame({"slow": rng.poisson(0.2, 300)})
+    row = ss.plan(past, lead_time=2, fill_rate=0.95, shelf_life=5, items=items).iloc[0]
+    met, waste = shop(rng.poisson(0.2, 20_000), row.order_up_to, row.max_order, life=5, pack=12)
+    assert met >= 0.95
+    assert waste == pytest.approx(row.expected_waste, rel=0.05)
+
+
+def test_each_weekday_has_its_own_largest_order():
+    means = np.array([18, 21, 24, 27, 39, 60, 21])
+    past = daily({"loaf": np.random.default_rng(0).poisson(np.tile(means, 40))})
+    planner = Planner(past, lead_time=1, fill_rate=0.95, shelf_life=2)
+    table = planner.plan()
+    caps = table.filter(like="max_order_").to_numpy()[0]
+    assert caps[0] == table["max_order"][0]  # the history ends on a Sunday
+    np.testing.assert_allclose(caps, np.roll(means, -1) + np.roll(means, -2), rtol=0.12)
+    assert "By weekday, max_order is" in planner.describe(table)
+
+
+@pytest.mark.parametrize("life", [1095, "36m"])
+def test_a_life_of_years_is_planned_as_the_longest(life):
+    past, asked = daily(history()[["fast"]]), {"lead_time": 2, "fill_rate": 0.95}
+    row = ss.plan(past, shelf_life=life, **asked).iloc[0]
+    assert row.order_up_to == ss.plan(past, lost_sales=True, **asked)["order_up_to"][0]
+    assert "shelf life rounded down to 1000" in row.notes
+
+
+def test_a_day_s_life_in_a_shop_that_closes_on_sundays():
+    past = daily({"loaf": np.random.default_rng(0).poisson(30, 140)})
+    planner = Planner(
+        past[past.index.day_of_week < 6], lead_time=1, fill_rate=0.95, shelf_life="1d"
+    )
+    table = planner.plan()
+    assert "expires before the next delivery" in table["notes"][0]
+    text = planner.describe(table)
+    assert "What expired" in text
+    assert "holds" not in text.partition("textbook rule")[2]

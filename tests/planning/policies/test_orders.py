@@ -221,3 +221,27 @@ def test_stock_is_never_counted_for_two_stores_or_for_one_of_two():
         plan_stores({"item": ["A"], "on_hand": 5}, location_column="store")
     with pytest.raises(ValueError, match=r"row 3: 'A' is listed twice, with on_hand"):
         plan_stores({"item": "A", "location": ["North", 7], "on_hand": 5})
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("item,pack_size\nbolt,1e30", "row 2: pack_size must be at most"),
+        ("item,pack_size\nbolt,1e-30", "row 2: pack_size must be at least"),
+        ("item,on_hand\nbolt,4006381333931", "row 2: on_hand must be at most"),
+        ("item,min_order\nbolt,50%", "row 2: min_order must be a number"),
+        ("item,in_stock\nbolt,120%", "row 2: in_stock .* between 0% and 100%, got 120%$"),
+        ("item,on_hand,On hand\nbolt,1,50", "columns B and C are both called on_hand"),
+        ("item,on_hand,pack_size\nnut,5,6\nbolt,1,200,12", "row 3, column D.*quotation marks"),
+    ],
+)
+def test_slips_in_an_items_file_are_refused(table, message, tmp_path):
+    (tmp_path / "items.csv").write_text(table)
+    with pytest.raises(ValueError, match=message):
+        plan(shop(), items=tmp_path / "items.csv", **ASK)
+
+
+def test_items_are_matched_by_the_column_that_the_history_knows():
+    items = pd.DataFrame({"Item No": [17], "Description": "Bolt", "on_hand": 5})
+    row = plan(shop(), items=items, **ASK).iloc[0]
+    assert row.order_quantity == row.order_up_to - 5

@@ -95,6 +95,10 @@ cdef void follow(
     share = rule[PACK] or (1.0 if level == floor(level) else 0.0)
     first = share * floor(first / share) if share else first
     share = min(level - first * longest, rule[MOST])
+    # Packs that expire unsold keep the spacing of their first orders for good. From an empty shelf
+    # they come in a row and expire in a row, which is the worst case and the usual one.
+    if life and rule[LEAST]:
+        first = share = 0
     for i in range(LANES if life > 1 else 0):
         (<double *>(ring + 2 * (slots - 1 - i * (life - 1) // LANES) * VECTORS))[i] = share
     for v in range(VECTORS):

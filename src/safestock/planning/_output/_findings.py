@@ -23,12 +23,14 @@ def findings(verdict: Verdict | None) -> list[str]:
         percent, (verdict.achieved, verdict.item_average, verdict.promised)
     )
     ours += f" ({average} for the average item)" * (average != ours)
-    sentences = [
-        f"{source} achieved {name} of {ours} against {promised} promised, with a mean stock of "
-        f"{rough(verdict.stock)} an item.",
-        _promise(verdict),
-        _comparison(verdict),
-    ]
+    achieved = f"{source} achieved {name} of {ours} against {promised} promised"
+    # Where all that is unsold expires at once no rule holds stock, and waste tells them apart.
+    if verdict.waste > 0 and not (verdict.stock or verdict.textbook_stock):
+        theirs = f"The textbook rule achieved {percent(verdict.textbook)}."
+    else:
+        achieved += f", with a mean stock of {rough(verdict.stock)} an item"
+        theirs = _comparison(verdict)
+    sentences = [f"{achieved}.", _promise(verdict), theirs]
     if not math.isnan(verdict.waste):
         sentences.append(
             f"What expired came to {rough(verdict.waste)} an item and period, and under the "

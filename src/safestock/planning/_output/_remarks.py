@@ -105,7 +105,7 @@ def _request_remarks(plan: Plan, request: Request) -> Remarks:
                 yield item, f"{which} rounded up: this model needs whole periods"
     if request.expires:
         for item, settings in request.settings.items():
-            if (settings.shelf_life or 0) % 1:
+            if (settings.shelf_life or 0) > settings.used_life:
                 yield item, f"shelf life rounded down to {settings.used_life}"
             if settings.orders_afresh:
                 yield item, "expires before the next delivery: order the level, whatever the stock"

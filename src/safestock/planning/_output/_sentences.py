@@ -83,7 +83,7 @@ def instructions(table: pd.DataFrame, history: History, request: Request) -> lis
 
 def _rule(asked: set[Settings], cycle: str) -> str:
     if all(settings.orders_afresh for settings in asked):
-        return f"Each delivery expires before the next, so order order_up_to in each {cycle}."
+        return f"Each delivery expires before the next, so order all of order_up_to each {cycle}."
     owed = "" if all(settings.lost_sales for settings in asked) else ", less backorders"
     check = f"At the start of each {cycle}, add up stock on hand and on order{owed}."
     if all(settings.setup_cost is None for settings in asked):

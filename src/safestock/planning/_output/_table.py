@@ -12,9 +12,8 @@ from safestock.planning._policies import Plan
 from safestock.planning._reading import History
 from safestock.planning._request import Request
 
-WEEKDAY_COLUMNS = [
-    f"order_up_to_{day}" for day in ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-]
+WEEKDAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAY_COLUMNS = [f"{name}_{day}" for name in ("order_up_to", "max_order") for day in WEEKDAYS]
 _LEVELS = [
     "order_quantity",
     "reorder_point",
@@ -46,7 +45,7 @@ def plan_table(plan: Plan, history: History, request: Request) -> pd.DataFrame:
     names = [_FIGURES[0], *["max_order", "expected_waste"] * request.expires, *_FIGURES[1:]]
     columns |= {name: getattr(plan, name) for name in names}
     if any(name.endswith("by weekday") for name in set(plan.model)):
-        days = zip(WEEKDAY_COLUMNS, plan.weekday_levels.T, strict=True)
+        days = zip(WEEKDAY_COLUMNS, [*plan.weekday_levels.T, *plan.weekday_caps.T], strict=True)
         columns |= {name: levels for name, levels in days if not np.isnan(levels).all()}
     for name in columns.keys() & _LEVELS:
         if np.all(columns[name] % 1 == 0) and np.abs(columns[name]).max() < _EXACT_INTEGERS:

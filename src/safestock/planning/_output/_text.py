@@ -12,7 +12,7 @@ from safestock.planning._output._display import KEYS, Display, display, display_
 from safestock.planning._output._findings import findings
 from safestock.planning._output._remarks import reading_notes
 from safestock.planning._output._sentences import instructions, tally
-from safestock.planning._output._table import WEEKDAY_COLUMNS, urgency
+from safestock.planning._output._table import WEEKDAYS, urgency
 from safestock.planning._reading import History
 from safestock.planning._request import Request
 
@@ -51,9 +51,7 @@ def plan_text(
     parts.append(display(shown.filter([*KEYS, *_SHOWN])))
     if len(shown) < len(table):
         parts.append(f"... and {len(table) - len(shown):,} more items.")
-    if len(weekly := shown[shown["model"].str.endswith("by weekday")]):
-        days = {name: name.removeprefix("order_up_to_") for name in WEEKDAY_COLUMNS}
-        parts.append(display(weekly.filter([*KEYS, *days]).rename(columns=days)))
+    parts += _weekday_tables(shown[shown["model"].str.endswith("by weekday")])
     noted = shown[shown["notes"] != ""]
     for *keys, notes in (
         noted.iloc[np.argsort(urgency(noted), kind="stable")].filter([*KEYS, "notes"]).values
@@ -62,6 +60,16 @@ def plan_text(
     parts += [""] * bool(len(noted))
     parts += [*tally(table), *instructions(table, history, request), *findings(verdict)]
     return _join(parts, width)
+
+
+def _weekday_tables(weekly: pd.DataFrame) -> list[str | Display]:
+    parts: list[str | Display] = []
+    for name in ("order_up_to", "max_order"):
+        days = {f"{name}_{day}": day for day in WEEKDAYS}
+        if len(rows := weekly[weekly.filter([*days]).notna().any(axis=1)]):
+            parts += [f"By weekday, {name} is:"] * ("max_order" in weekly)
+            parts.append(display(rows.filter([*KEYS, *days]).rename(columns=days)))
+    return parts
 
 
 def backtest_text(result: Backtest, verdict: Verdict | None, width: int | None) -> str:

@@ -27,6 +27,7 @@ class Plan:
     failures: Mapping[int, str]  # why some items have no level
     model: NDArray[np.object_]  # in words; empty where nothing was fitted
     weekday_levels: Floats  # items x 7
+    weekday_caps: Floats  # likewise, of max_order
     order_quantity: Floats  # NaN too where the stock is not known
     reorder_point: Floats
     order_up_to: Floats
@@ -62,7 +63,8 @@ def make_plan(history: History, request: Request, workers: Workers, progress: Pr
     report.expect(plan_seconds(history, request), "this plan")
     count, failures = len(history.items), obstacles(history, request)
     arrays = {f.name: np.full(count, np.nan) for f in fields(Plan) if f.name != "failures"}
-    arrays |= {"model": np.full(count, "", object), "weekday_levels": np.full((count, 7), np.nan)}
+    arrays["model"] = np.full(count, "", object)
+    arrays |= {name: np.full((count, 7), np.nan) for name in ("weekday_levels", "weekday_caps")}
     for items, part in map_batches(_plan_batch, history, request, workers, report):
         failures |= {int(items[item]): why for item, why in part.failures.items()}
         for name, array in arrays.items():
@@ -79,15 +81,17 @@ def _plan_batch(batch: Batch) -> Plan:
     points = np.where(targets.has_setup, policies.reorder_point[:, 0], levels)
     caps = policies.max_order[:, 0]
     orders = np.minimum(targets.rules.quantity(batch.position, points, levels), caps)
+    max_orders = np.where(np.isfinite(caps + levels)[:, None], policies.max_order, np.nan)
     unusual = outliers(sales)
     return Plan(
         failures=policies.failures,
         model=np.array(model_names(forecast), object),
-        weekday_levels=_weekday_levels(policies, sales),
+        weekday_levels=_by_weekday(policies.order_up_to, policies, sales),
+        weekday_caps=_by_weekday(max_orders, policies, sales),
         order_quantity=np.where(np.isnan(batch.position + levels), np.nan, orders),
         reorder_point=policies.reorder_point[:, 0],
         order_up_to=levels,
-        max_order=np.where(np.isfinite(caps + levels), caps, np.nan),
+        max_order=max_orders[:, 0],
         expected_waste=policies.waste,
         safety_stock=points - mean * targets.protected,
         mean_demand=mean,
@@ -109,9 +113,9 @@ def _plan_batch(batch: Batch) -> Plan:
     )
 
 
-def _weekday_levels(policies: Policies, sales: Sales) -> Floats:
+def _by_weekday(levels: Floats, policies: Policies, sales: Sales) -> Floats:
     """For a review before each day of the coming week; NaN if the business is closed then."""
-    calendar, levels = sales.calendar, policies.order_up_to
+    calendar = sales.calendar
     by_weekday = np.full((len(levels), 7), np.nan)
     if calendar.week is not None:
         days = calendar.weekdays(calendar.coming(len(calendar.week)))

@@ -3,21 +3,30 @@
 import math
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from safestock.planning._reading._cells.grid import Cell, Grid
 from safestock.planning._reading._cells.names import item_name
-from safestock.planning._reading._cells.numbers import choose_decimal, is_missing, parse_number
+from safestock.planning._reading._cells.numbers import (
+    choose_decimal,
+    is_missing,
+    is_number,
+    parse_number,
+)
 from safestock.planning._reading._cells.vocabulary import Word
 from safestock.planning._reading._cells.words import says_only, words_in
+from safestock.planning._reading._description.dating import check_overflow
 from safestock.planning._reading._sources.files import read_sheets
 from safestock.planning._reading._sources.frames import Source, as_frame, grid_from_frame
 
 _TOP = 50  # rows in which the header is looked for
 _LIST = "lead_time"  # the field in which a comma may separate observations
 _NAME = "location"  # the field that is never a number
+_SHARES = ("fill_rate", "in_stock", "holding_cost")  # the fields that may be percentages
 _ONE_COMMA = re.compile(r"\d+,\d+ ?[^\W\d_]*")
 
 
@@ -28,8 +37,11 @@ class Records:
     unused: list[str]  # headers that are not fields
 
 
-def read_records(source: Source, fields: Collection[str]) -> Records:
-    """Cells that are numbers come as floats; others, such as lists and locations, stay text."""
+def read_records(source: Source, fields: Collection[str], items: Collection[str] = ()) -> Records:
+    """Cells that are numbers come as floats; others, such as lists and locations, stay text.
+
+    `items` are the names that the table is expected to have.
+    """
     if isinstance(source, str | os.PathLike):
         grids = [grid for _, grid in read_sheets(Path(source), (), None, [])]
     else:
@@ -43,7 +55,7 @@ def read_records(source: Source, fields: Collection[str]) -> Records:
         is_dated = any(says_only(header, Word.TIME, Word.WEEK, Word.MONTH) for header in table[1])
         return not is_dated, len({*table[1]} & {*fields} - {_NAME})
 
-    return _records(*max(tables, key=fit), fields)
+    return _records(*max(tables, key=fit), fields, {item.casefold() for item in items})
 
 
 def _find_header(grid: Grid, fields: Collection[str]) -> tuple[Grid, list[str]] | None:
@@ -56,14 +68,23 @@ def _find_header(grid: Grid, fields: Collection[str]) -> tuple[Grid, list[str]] 
     return None
 
 
-def _records(body: Grid, headers: list[str], fields: Collection[str]) -> Records:
+def _records(body: Grid, headers: list[str], fields: Collection[str], items: Set[str]) -> Records:
+    def matches(column: int) -> int:
+        cells = body.distinct(body.codes[:, column])[0]
+        found = sum(item_name(cell).casefold() in items for cell in cells)
+        return found if column in candidates or not all(map(is_number, cells)) else 0
+
     used = {header: column for column, header in enumerate(headers) if header in fields}
     others = [column for column, header in enumerate(headers) if header not in fields]
     if not others:
         raise ValueError("it needs a column of item names")
+    _check_columns(body, headers, used)
     named = [c for c in others if Word.ITEM in words_in(headers[c])]
     plain = [c for c in named if says_only(headers[c], Word.ITEM, Word.CODE, Word.NAME)]
-    label = (plain or named or others)[0]
+    candidates = plain or named or others[:1]
+    label = candidates[0]
+    if not matches(label):  # the history may know the items by their descriptions
+        label = max([*candidates, *others], key=matches)
     if len(body.codes) > 1 and _is_total(body, label):
         body = body.rows(slice(-1))
     decimal = _decimal(
@@ -78,8 +99,11 @@ def _records(body: Grid, headers: list[str], fields: Collection[str]) -> Records
         if name == _LIST:
             is_decimal = decimal == "," and _ONE_COMMA.fullmatch(cell)
             return cell.replace(",", ".") if is_decimal else cell
-        number = parse_number(cell.removesuffix("%").strip(), decimal)
-        return cell if math.isnan(number) else number / 100 if cell.endswith("%") else number
+        if name in _SHARES and cell.endswith("%"):
+            number = parse_number(cell.removesuffix("%").strip(), decimal)
+            return number / 100 if 0 < number < 100 else cell
+        number = parse_number(cell, decimal)
+        return cell if math.isnan(number) else number
 
     rows = []
     for number, codes in zip(body.row_numbers.tolist(), body.codes, strict=True):
@@ -87,6 +111,16 @@ def _records(body: Grid, headers: list[str], fields: Collection[str]) -> Records
         cells = {name: value(name, row[c]) for name, c in used.items() if not is_missing(row[c])}
         rows.append((number, item_name(row[label]), cells))
     return Records(rows, set(used), [headers[c] for c in others if c != label and headers[c]])
+
+
+def _check_columns(body: Grid, headers: list[str], used: dict[str, int]) -> None:
+    for column, header in enumerate(headers):
+        if header in used and not np.array_equal(*body.codes[:, [column, used[header]]].T):
+            raise ValueError(
+                f"columns {body.letter(column)} and {body.letter(used[header])} are both called "
+                f"{header}; keep one"
+            )
+    check_overflow(body, headers)
 
 
 def _is_total(body: Grid, label: int) -> bool:

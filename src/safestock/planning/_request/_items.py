@@ -40,7 +40,7 @@ def read_items(
     shared: list[Key] = [(item, None) for item in history.items]
     known, copies = {*keys, *shared}, Counter(history.items)
     try:
-        rows = _respell(_read_rows(source, places is not None, units, notes), known)
+        rows = _respell(_read_rows(source, history, units, notes), known)
         for (name, place), (row, own) in rows.items():
             if place is None and copies[name] > 1 and (amounts := own.keys() & _AMOUNTS):
                 raise ValueError(
@@ -82,9 +82,10 @@ def _respell(rows: dict[Key, Row], keys: set[Key]) -> dict[Key, Row]:
 
 
 def _read_rows(
-    source: Source, has_locations: bool, units: Mapping[str, float], notes: list[str]
+    source: Source, history: History, units: Mapping[str, float], notes: list[str]
 ) -> dict[Key, Row]:
-    records = read_records(source, [*ITEM_FIELDS, *["location"] * has_locations])
+    fields = [*ITEM_FIELDS, *["location"] * (history.locations is not None)]
+    records = read_records(source, fields, history.items)
     for header in records.unused:
         _check_unused(header, records.used)
         notes.append(f"The column {header!r} of --items was not used.")
@@ -124,4 +125,6 @@ def _value(name: str, cell: str | float) -> object:
         return math.inf
     if name in ("lead_time", "review_period", "shelf_life", "lost_sales"):
         return _ANSWERS.get(cell.casefold(), cell) if name == "lost_sales" else cell
+    if name in TARGETS and cell.endswith("%"):
+        raise ValueError(f"{name} must lie strictly between 0% and 100%, got {cell}")
     raise ValueError(f"{name} must be a number, got {cell!r}")

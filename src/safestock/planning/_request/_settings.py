@@ -9,7 +9,7 @@ import numpy as np
 
 from safestock._engine import cached_property, checks
 from safestock.planning._arrays import Floats
-from safestock.planning._request._times import in_periods, interval_lengths
+from safestock.planning._request._times import MAX_PERIODS, in_periods, interval_lengths
 
 # Reviews. A model's work grows fast with the lead time, while what it adds to the plain level
 # shrinks slowly; so a longer lead time gets this one's addition, which errs on the safe side.
@@ -34,6 +34,8 @@ METHODS = ("auto", "exact", "simulation")
 # protection intervals and 16 shelf lives, and with a shelf life for 32 shortages at the target.
 _SHELF_PERIODS, _INTERVALS, _LIVES = 512, 32, 16
 _MAX_EXPIRING_TARGET = 0.9999  # a higher one would need runs of many millions of periods
+# A larger amount is a slip, such as a barcode in the wrong column.
+_MAX_AMOUNT, _LEAST_PACK = 1e12, 1e-6
 _DECIMALS = 9  # kept of a number of packs before rounding it, as 0.3 / 0.1 is not quite 3
 
 
@@ -85,8 +87,8 @@ class Settings:
 
     @property
     def used_life(self) -> int:
-        """In whole periods, rounded down; 0 for goods that keep."""
-        return math.floor(self.shelf_life or 0)
+        """In whole periods, rounded down to at most MAX_PERIODS; 0 for goods that keep."""
+        return min(math.floor(self.shelf_life or 0), MAX_PERIODS)
 
     @property
     def orders_afresh(self) -> bool:
@@ -178,17 +180,29 @@ def check_values(given: dict[str, Any], units: Mapping[str, float] | None) -> di
         values[name] = checks.positive(name, values[name], infinite=name == "capacity")
     for name in values.keys() & {"setup_cost", "min_order", *STOCK_FIELDS}:
         values[name] = checks.non_negative(name, values[name])
+    _check_sizes(values)
     _check_order_sizes(values)
     if values.keys() >= TARGETS:
         raise ValueError("give one target, --fill-rate or --in-stock, not both")
     return values
 
 
+def _check_sizes(values: dict[str, Any]) -> None:
+    for name in sorted(values.keys() & {"pack_size", "min_order", *STOCK_FIELDS}):
+        if values[name] > _MAX_AMOUNT:
+            raise ValueError(f"{name} must be at most {_MAX_AMOUNT:g}, got {values[name]:g}")
+    if values.get("pack_size", 1) < _LEAST_PACK:
+        raise ValueError(f"pack_size must be at least {_LEAST_PACK:g}, got {values['pack_size']:g}")
+
+
 def _shelf_life(given: object, units: Mapping[str, float] | None) -> float:
-    if isinstance(given, float) and given == math.inf:
-        return given
-    life, *others = in_periods("shelf_life", given, units)
+    if isinstance(given, float | str) and given in (math.inf, "inf"):
+        return math.inf
+    life, *others = in_periods("shelf_life", given, units, most=math.inf)
     has_unit = isinstance(given, str) and given.strip()[-1].isalpha()
+    # Closed weekdays make a day less than a period, but goods last the day on which they arrive.
+    if has_unit and units and round(units["week"]) > 1 and life > 0.999 * units["day"]:
+        life = max(life, 1)
     if others or (life < 1 and not (has_unit and units is None)):
         finer = "; plan on a history with shorter periods" * (has_unit and life > 0 and not others)
         raise ValueError(f"shelf_life must be one time of at least 1 period, got {given!r}{finer}")

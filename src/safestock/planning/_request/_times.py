@@ -18,14 +18,16 @@ _DIGITS = 12  # kept of a converted time, so that 14 days are 2 weeks to the las
 _NEGLIGIBLE = 1e-7  # of the target's risk: interval lengths that are rarer are left out
 
 
-def in_periods(name: str, given: object, units: Mapping[str, float] | None) -> tuple[float, ...]:
+def in_periods(
+    name: str, given: object, units: Mapping[str, float] | None, most: float = MAX_PERIODS
+) -> tuple[float, ...]:
     """One time or several, by the periods in each unit; None checks only what needs no history."""
     if isinstance(given, list | tuple) and any(isinstance(time, str) for time in given):
         given = ",".join(map(str, given))
     times = checks.vector(name, _parse(name, given, units) if isinstance(given, str) else given)
     checks.non_negative(name, times.min())
-    if times.max() > MAX_PERIODS:
-        raise ValueError(f"{name} must be at most {MAX_PERIODS:,} periods, got {times.max():g}")
+    if times.max() > most:
+        raise ValueError(f"{name} must be at most {most:,} periods, got {times.max():g}")
     return tuple(times.tolist())
 
 
