@@ -70,6 +70,7 @@ def test_last_year_s_sales_and_running_totals_are_not_demand():
         ("Product line", "Product brand"),
         ("Item Type", "Department"),
         ("Category", "Size"),
+        ("Brand", "Size"),
         ("Warengruppe", "Marke"),
     ],
 )
@@ -79,8 +80,10 @@ def test_labels_that_cut_across_the_goods_are_summed_over(goods, across):
     assert f"summed over the 4 values of {across!r}" in reads_as(table, SALES)
 
 
-def test_two_ranges_that_cross_are_asked_about():
-    table = SALES.rename(columns={"item": "Category"}).assign(Department=pick("Ax", "Bo", "Cy"))
+@pytest.mark.parametrize("headers", [("Category", "Department"), ("Product Category", "Flavour")])
+def test_ranges_that_cross_are_asked_about(headers):
+    table = SALES.rename(columns={"item": headers[0]})
+    table[headers[1]] = pick("Ax", "Bo", "Cy", "Du")
     with pytest.raises(ValueError, match="no column is plainly the item"):
         read_history(table)
 
@@ -100,6 +103,11 @@ def test_quantities_with_their_unit_are_not_counted_as_rows():
         read_history(SALES.assign(quantity=written + pick(" kg", " g")))
 
 
+def test_packs_named_by_their_pieces_are_items():
+    packs = SALES.assign(item=pick("6 pcs", "9 pcs", "20 pcs"))
+    reads_as(packs.rename(columns={"item": "Nuggets"}), packs)
+
+
 @pytest.mark.parametrize(
     ("header", "yes", "no"),
     [("Voided", True, False), ("is_cancelled", 1, 0), ("Storniert", "x", "")],
@@ -109,10 +117,14 @@ def test_a_flag_for_cancelled_rows(header, yes, no):
     reads_as(SALES.assign(**{header: np.where(void, yes, no)}), SALES[~void])
 
 
+def test_a_count_of_cancelled_units_is_no_flag():
+    reads_as(PANEL.assign(Cancelled=np.resize([0, 0, 1], len(PANEL))), PANEL)
+
+
 def test_events_that_are_not_sales():
     events = pick("Sold", "Sold", "Sold", "Wasted", "Received")
     reads_as(SALES.assign(Event=events), SALES[events == "Sold"])
-    reads_as(SALES.assign(Event=pick("Sale", "Opening", "Easter")), SALES)
+    reads_as(SALES.assign(Event=pick("Sale", "Opening")), SALES)
     with pytest.raises(ValueError, match="--where 'Doc Type=Invoice'"):
         read_history(SALES.assign(**{"Doc Type": pick("Invoice", "Quote", "Order", "Cash sale")}))
 

@@ -19,7 +19,7 @@ _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _SIGN = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₺₩]|USD|EUR|GBP|CHF|Rp\.?|Rs\.?|zł|kr\.?|Kč|руб\.?|元|円)"
 CURRENCY = re.compile(rf"^(-?){_SIGN} ?| ?{_SIGN}$")
 # Only words for single pieces: kilos beside grams, or cases beside bottles, must not be added up.
-_PIECES = re.compile(
+PIECES = re.compile(
     r"(?<=\d) ?(?:pcs?|pieces?|ea|each|units?|stk|stück|uds?|pz|szt|шт|个|個)\.?$", re.I
 )
 UNSAVED_FORMULA = "#formula without a saved value"
@@ -108,7 +108,7 @@ def _tidy(text: str) -> str:
         text = text.replace("\u2212", "-").replace("\u2013", "-")
     if text.startswith("(") and text.endswith(")"):
         return "-" + CURRENCY.sub("", text[1:-1])
-    text = _PIECES.sub("", CURRENCY.sub(r"\1", text))
+    text = PIECES.sub("", CURRENCY.sub(r"\1", text))
     return "-" + text[:-1] if text.endswith("-") else text
 
 

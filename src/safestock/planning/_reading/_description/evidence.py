@@ -15,6 +15,7 @@ from safestock.planning._reading._cells.dates import looks_like_date
 from safestock.planning._reading._cells.grid import Cell, as_text, listing
 from safestock.planning._reading._cells.numbers import (
     CURRENCY,
+    PIECES,
     choose_decimal,
     is_error,
     is_missing,
@@ -72,6 +73,7 @@ class Column:
         odd = [text for text in self.texts if not is_number(text)]
         if self.words & {Word.UNITS, Word.COUNT, Word.SOLD, Word.SALES}:
             return len(odd) <= len(self.texts) / 2
+        odd += filter(PIECES.search, self.texts)  # under other headers, the names of packs
         # Codes such as 85123A among 85123 are text, where one slip among quantities is not.
         return len(odd) <= 0.2 * len(self.texts) and len({*odd}) <= 1 + len({*self.texts}) // 50
 

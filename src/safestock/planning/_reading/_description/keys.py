@@ -158,12 +158,16 @@ def _by_content(
 def _across_facets(pool: list[Column], roles: Roles) -> Column:
     """Of labels that cut across each other, the range of goods. The others are summed over."""
     ranges = [column for column in pool if not names_facet(column.header)]
+    ranges = ranges or [column for column in pool if subject(column) is Word.GROUP]
+    unknown = [column for column in ranges if subject(column) is None]
     ranges = [column for column in ranges if Word.ITEM in column.words] or ranges
     chosen = _finest(ranges)
     if chosen is None or subject(chosen) is not Word.GROUP:
         _refuse(pool)
     # Labels that divide the range more finely may be the items themselves.
-    if any(_describes(chosen, column) for column in pool):
+    if any(_describes(chosen, c) for c in pool) or any(
+        c.distinct > chosen.distinct for c in unknown
+    ):
         _refuse(pool)
     for column in pool:
         if not fixes(chosen, column):

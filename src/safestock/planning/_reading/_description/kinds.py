@@ -11,6 +11,7 @@ from safestock.planning._reading._cells.grid import listing
 from safestock.planning._reading._cells.numbers import is_number
 from safestock.planning._reading._cells.vocabulary import Label, Word
 from safestock.planning._reading._cells.words import is_generic, labels_in, says_only, words_in
+from safestock.planning._reading._description.evidence import Sample
 from safestock.planning._reading._description.model import Role, Roles, Table
 from safestock.planning._reading._description.quantity import Claim, claim
 from safestock.planning._reading._options import ReadOptions, flag, several
@@ -84,11 +85,7 @@ def sort_rows(
         if 1 < len(distinct := pd.unique(codes)) <= _MAX_KINDS:
             labels = dict(zip(distinct.tolist(), table.body.texts(distinct), strict=True))
             is_coded = all(is_number(label) or not label for label in labels.values())
-            if _marks_cancelled(table.headers[column], [*labels.values()]):
-                marked = [code for code, label in labels.items() if _is_yes(label)]
-                kinds.cancelled |= np.isin(codes, marked)
-                roles.give(column, Role.KIND, "it marks cancelled rows")
-            elif not is_coded or words_in(table.headers[column]) >= _KIND_OF_MOVEMENT:
+            if not is_coded or words_in(table.headers[column]) >= _KIND_OF_MOVEMENT:
                 _sort_by(table, column, labels, kinds, roles, notes)
     if not (keep := kinds.keep).any():
         raise ValueError("no row is left that could be demand; see --where")
@@ -97,15 +94,25 @@ def sort_rows(
     )
 
 
-def _is_yes(label: str) -> bool:
-    return label == "1" or Label.YES in labels_in(label)
-
-
-def _marks_cancelled(header: str, labels: list[str]) -> bool:
-    """Whether the column is a yes or no under a header such as 'Voided'."""
-    others = [label for label in labels if not _is_yes(label)]
-    is_flag = all(label in ("", "0") or Label.NO in labels_in(label) for label in others)
-    return is_flag and labels_in(header) == {Label.CANCELLED}
+def cancel_by_flags(table: Table, sample: Sample, kinds: Kinds, roles: Roles) -> None:
+    """Mark the rows that say yes under a header such as 'Voided'."""
+    keys = [
+        sample.columns[c] for r in (Role.ITEM, Role.LOCATION, Role.SUMMED) for c in roles.having(r)
+    ]
+    for column in sample.columns.values():
+        is_free = roles.found.get(column.index, (Role.UNUSED,))[0] is Role.UNUSED
+        if not (is_free and labels_in(column.header) == {Label.CANCELLED}):
+            continue
+        codes = table.body.codes[:, column.index]
+        distinct = pd.unique(codes)
+        labels = table.body.texts(distinct[:_MAX_KINDS])
+        yes = np.array([label == "1" or Label.YES in labels_in(label) for label in labels])
+        no = np.array([label in ("", "0") or Label.NO in labels_in(label) for label in labels])
+        # Beside a period's total, a 1 counts a cancelled unit.
+        is_count = "1" in labels and sample.has_row_for_each(*keys)
+        if np.all(yes | no) and yes.any() and not yes.all() and not is_count:
+            kinds.cancelled |= np.isin(codes, distinct[:_MAX_KINDS][yes])
+            roles.give(column.index, Role.KIND, "it marks cancelled rows")
 
 
 def _sort_by(
@@ -141,7 +148,7 @@ def _sort_by(
             kinds.keep &= ~np.isin(table.body.codes[:, column], totals)
             notes.append(f"Rows with {labels[totals[0]]!r} in {name!r} were left out as totals.")
     # An 'Event' may be a promotion, or else what happened to the goods.
-    subjects = words - {Word.FLAG} if all(map(labels_in, labels.values())) else words
+    subjects = words - {Word.FLAG} if {Label.DEMAND, Label.INTERNAL} <= present else words
     if subjects & {Word.ITEM, *_OTHER_SUBJECTS} and not words & {Word.KIND, Word.SCENARIO}:
         return
     if Word.PAYMENT in words:

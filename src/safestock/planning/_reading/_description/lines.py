@@ -11,7 +11,7 @@ from safestock.planning._reading._description.keys import (
     subject,
     why_unused,
 )
-from safestock.planning._reading._description.kinds import Kinds
+from safestock.planning._reading._description.kinds import Kinds, cancel_by_flags
 from safestock.planning._reading._description.model import (
     Description,
     Layout,
@@ -47,6 +47,7 @@ def describe_lines(
         if not roles.having(Role.QUANTITY):
             choose_quantity(sample, roles, notes)
     mark_second_keys(sample, roles)
+    cancel_by_flags(table, sample, kinds, roles)
     _find_stock(table, sample, roles, options)
     for column in sample.columns.values():
         if column.index not in roles:
