@@ -227,7 +227,8 @@ class ReorderSystem(Model):
 
         Demand in multiples of some step gets levels in multiples of it. A system without costs
         gets the least level s = S that meets the target. By simulation the cost is found to
-        `rtol` (default 0.001), and a target is met with three standard errors to spare.
+        `rtol`, and a target is met with three standard errors to spare. The default is 0.001, or
+        up to 0.005 where that would take seconds.
         """
         target = service_target(fill_rate, in_stock_probability)
         search = self._measures, method, Options(n, rtol, rng, workers, progress)

@@ -8,6 +8,7 @@ fix S and report on it.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -17,6 +18,7 @@ from safestock._common.descent import Descent, Probe
 from safestock._common.solving import check_status
 from safestock._engine import (
     COST_RTOL,
+    DEFAULT_RTOL,
     Estimate,
     FloatArray,
     Moments,
@@ -46,6 +48,9 @@ _UNIT = 0.4
 _MAX_LOAD = 0.97
 # For one full run. A search costs several, so each gets a third of what a single estimate may take.
 _MAX_SECONDS = 10.0
+# By default a full run that would take longer settles for less accuracy: down to 0.5% of the cost,
+# or 1% of the stock where the gap is given. Most of that is the margin by which a target is met.
+_PATIENT_SECONDS, _ROUGH_COST_RTOL = 0.25, 5 * COST_RTOL
 
 
 @dataclass(frozen=True)
@@ -71,8 +76,16 @@ class _Search:
     horizon: Horizon | None
     target: Target | None
     options: Options
+    rough_rtol: float
     top: float = 0.0
     runs: int = 0
+
+    def worthwhile(self, n: float, job: PeriodsJob) -> float:
+        """Return the periods to run, where `n` would give the accuracy that is sought."""
+        if self.options.rtol:
+            return n
+        rough = n * (COST_RTOL / self.rough_rtol) ** 2
+        return min(n, max(rough, _PATIENT_SECONDS / job.seconds_each))
 
     def fresh(self, n: float) -> Options:
         self.runs += 1
@@ -171,7 +184,8 @@ def simulated_optimum(
 ) -> tuple[Case, Estimates]:
     """Return the cheapest policy, with S - s held at `gap` if that is given, and its measures."""
     rtol = options.rtol or COST_RTOL
-    search = _Search(setting, horizon, target, options.pinned())
+    rough_rtol = _ROUGH_COST_RTOL if gap is None else DEFAULT_RTOL
+    search = _Search(setting, horizon, target, options.pinned(), rough_rtol)
     n = options.n or _run_length(search, gap, rtol)
     if gap is None:
         widest = math.inf
@@ -201,7 +215,7 @@ def _run_length(search: _Search, gap: float | None, rtol: float) -> float:
     costs = [search.profile(job.pilot)(gap).relaxed for _ in range(8)]
     size = abs(np.mean(costs)) + setting.costs.unit * setting.demand.mean + 1e-300
     n = job.pilot * (2 * float(np.std(costs, ddof=1)) / (rtol * size)) ** 2
-    return min(max(n, 24 * job.pilot), _MAX_SECONDS / job.seconds_each)
+    return min(max(search.worthwhile(n, job), 24 * job.pilot), _MAX_SECONDS / job.seconds_each)
 
 
 def _snap(setting: Setting, gap: float) -> float:
@@ -267,7 +281,7 @@ def _report(
     target, given = search.target, search.options.n
     options = replace(search.fresh(0), n=given, rtol=None if given else rtol)
 
-    def error(estimates: Estimates) -> float:
+    def error(job: PeriodsJob, estimates: Estimates) -> float:
         cost: Estimate[float] | None = estimates.get("cost")
         size = (cost.value if cost else point.cost) or 1.0
         worst = (cost.high - cost.value) / size if cost else 0.0
@@ -276,7 +290,8 @@ def _report(
             reach = service.value - service.low
             if not (point.on_lattice and abs(service.value - target.value) > 2 * reach):
                 worst = max(worst, 3.5 * reach * point.price / max(point.slope, 1e-300) / size)
-        return worst
+        n = estimates[measures[0]].n
+        return rtol * math.sqrt(search.worthwhile(n * (worst / rtol) ** 2, job) / n)
 
     def evaluate(level: float) -> tuple[Case, Estimates]:
         nonlocal options
@@ -287,7 +302,7 @@ def _report(
             lambda moments, n: value_estimates(case, measures, moments, n, Simulation.name),
             options,
             pilot=4 * job.pilot,
-            error=error,
+            error=partial(error, job),
         )
         options = replace(options, n=estimates[measures[0]].n, rtol=None)
         return case, estimates
