@@ -1,6 +1,7 @@
 import json
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -71,15 +72,26 @@ def test_progress(capsys):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_ends_a_kernel_that_would_run_for_days(workers):
-    threading.Timer(0.05, signal_main_thread).start()
+@pytest.mark.parametrize("receiver", [threading.main_thread, threading.current_thread])
+def test_ctrl_c_ends_a_kernel_that_would_run_for_minutes(workers, receiver):
+    begun, finished = threading.Event(), []
+
+    class Endless(MeanOfExponential):
+        def __call__(self, seed, count):
+            begun.set()
+            finished.append(super().__call__(seed, count))
+            return finished[-1]
+
+    def press_ctrl_c():
+        begun.wait()
+        time.sleep(0.05)
+        signal.pthread_kill(receiver().ident, signal.SIGINT)
+
+    threading.Thread(target=press_ctrl_c, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        run(MeanOfExponential(repeats=10**12), n=10_000, workers=workers)
+        run(Endless(repeats=10**8), n=2000, workers=workers)
+    assert not finished
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("safestock")]
-
-
-def signal_main_thread():
-    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
 
 @pytest.mark.parametrize(

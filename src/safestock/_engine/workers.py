@@ -28,6 +28,8 @@ _EXECUTOR_BACKLOG = 256
 _MAX_PENDING_BYTES = 1 << 26
 # A smaller function costs less to send with each task than Dask takes to track a dependency.
 _MIN_SHARED_BYTES = 1 << 16
+# A Ctrl-C that comes just before a wait, or to another thread, is seen only when the wait ends.
+_WAKE_SECONDS = 0.05
 
 
 def check_workers(workers: object) -> None:
@@ -166,12 +168,21 @@ def _submit_in_order(
                 pending.append(submit(task))
             if not pending:
                 return
-            outcome = pending[0].result()
+            outcome = _outcome(pending[0])
             pending.popleft()
             yield outcome
     finally:
         for future in pending:
             future.cancel()
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    while True:
+        try:
+            future.exception(_WAKE_SECONDS)
+        except TimeoutError:
+            continue
+        return future.result()
 
 
 def shrinking_tasks(count: int, most: int, workers: int) -> Iterator[range]:

@@ -145,7 +145,7 @@ def _is_proven(shop: Shop, box: Box, step: float, limit: FloatArray) -> bool:
 
 
 def _first_box(shop: Shop, step: float, limit: FloatArray) -> Box:
-    """At the fractile, an order lasts until the next may come, and the position a lead time more."""
+    """At the fractile, an order lasts until the next may come, the position a lead time more."""
     days = np.flatnonzero(limit)
     wait = int(np.diff(days, append=days[:1] + shop.days).max(initial=1))
     wait = min(wait, shop.life or wait)
