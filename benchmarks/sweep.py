@@ -1,6 +1,7 @@
 """Default calls on random realistic systems, each judged by a plain simulation.
 
-A system depends only on the seed and its number, so `--first N --count 1` tries one again.
+A system depends only on the seed and its number, so `--first N --count 1` tries one again. Faults
+and slow calls are printed as they are met.
 """
 
 import importlib
@@ -17,6 +18,7 @@ from benchmarks.harness.options import some_of
 from benchmarks.harness.table import Table
 
 SWEPT = ("serial", "reorder", "perishable", "lost_sales", "tail")
+_SLOW_SECONDS = 5
 
 
 def sweep(model: str, seed: int, numbers: range) -> Judge:
@@ -26,7 +28,12 @@ def sweep(model: str, seed: int, numbers: range) -> Judge:
         own = Judge()
         label = try_one(np.random.default_rng([zlib.crc32(model.encode()), seed, number]), own)
         judge.seconds += own.seconds
-        judge.faults += [f"{model} {number}, {label}: {fault}" for fault in own.faults]
+        faults = [f"{model} {number}, {label}: {fault}" for fault in own.faults]
+        judge.faults += faults
+        if max(own.seconds, default=0) > _SLOW_SECONDS:
+            print(f"{model} {number}, {label}: {np.round(own.seconds, 1)} s", file=sys.stderr)
+        for fault in faults:
+            print(fault, file=sys.stderr)
         judge.warned, judge.compared = judge.warned + own.warned, judge.compared + own.compared
     return judge
 
@@ -40,11 +47,10 @@ def main(
     logging.getLogger("safestock").setLevel(logging.ERROR)
     counts = [(name, ",") for name in ("calls", "numbers compared", "faults", "warned")]
     times = [(name, ".3f") for name in ("median s", "nine in ten", "slowest")]
-    table, faults = Table(("model", "<10"), *counts, *times), []
+    table, faults = Table(("model", "<10"), *counts, *times), 0
     for model in models or SWEPT:
         judge = sweep(model, seed, range(first, first + count))
         tally = len(judge.seconds), judge.compared, len(judge.faults), judge.warned
         table.row(model, *tally, *np.quantile(judge.seconds, [0.5, 0.9, 1]))
-        faults += judge.faults
-    print(*faults, sep="\n")
+        faults += len(judge.faults)
     sys.exit(bool(faults))
