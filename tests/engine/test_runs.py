@@ -71,9 +71,18 @@ def test_progress(capsys):
     assert "50,000 of 50,000" in capsys.readouterr().err
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell's background job starts with it ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("receiver", [threading.main_thread, threading.current_thread])
-def test_ctrl_c_ends_a_kernel_that_would_run_for_minutes(workers, receiver):
+def test_ctrl_c_ends_a_kernel_that_would_run_long(workers, receiver):
     begun, finished = threading.Event(), []
 
     class Endless(MeanOfExponential):
@@ -89,7 +98,7 @@ def test_ctrl_c_ends_a_kernel_that_would_run_for_minutes(workers, receiver):
 
     threading.Thread(target=press_ctrl_c, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        run(Endless(repeats=10**8), n=2000, workers=workers)
+        run(Endless(repeats=10**7), n=2000, workers=workers)
     assert not finished
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("safestock")]
 
