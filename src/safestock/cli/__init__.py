@@ -1,5 +1,7 @@
 """The `safestock` command."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -11,6 +13,8 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status: 1 for bad input, 2 for bad usage."""
     given = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        _collect_garbage_rarely()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
@@ -27,6 +31,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         _say("error", "out of memory; split the file by item")
     return 1
+
+
+def _collect_garbage_rarely() -> None:
+    """In a process of its own: searching the objects of pandas and SciPy costs 0.3 s a run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _dispatch(arguments: list[str]) -> int:
