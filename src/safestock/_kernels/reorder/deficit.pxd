@@ -20,7 +20,22 @@ from safestock._kernels.reorder.cycle cimport (
     total_of,
     widening,
 )
-from safestock._kernels.reorder.on_order cimport Orders, cell_work, orders_of, waiting
+from safestock._kernels.reorder.on_order cimport (
+    Orders,
+    cell_work,
+    least_cell_work,
+    orders_of,
+    waiting,
+)
+from safestock._kernels.reorder.one_server cimport (
+    Server,
+    Tail,
+    keeps_order,
+    mean_service,
+    orders_in_turn,
+    server_work,
+    settle_server,
+)
 from safestock._kernels.reorder.workloads cimport (
     Workloads,
     longest_service,
@@ -115,7 +130,7 @@ cdef inline void solve_laws(
     cdef Cycle cycle = cycle_of(setting, mesh, work)
     cdef Spectra spectra = spectra_of(setting, mesh, cycle.zero, work)
     cdef Threshold threshold, change
-    cdef double moved = 0
+    cdef double moved = 0, length
     cdef Mark mark
     cdef Py_ssize_t i
     if not setting.servers and setting.constant < 0:
@@ -130,8 +145,10 @@ cdef inline void solve_laws(
         elif i:
             change = widening(setting, mesh, &cycle, 1 if i <= nearby_gaps(setting) else -1)
             # This moves a share of a cycle's periods, or as near to it as a spread allows.
-            moved = 0.1 if setting.constant >= 0 else 3e-4
-            moved *= total_of(cycle.visits, cycle.size, last_visits(&cycle, threshold))
+            length = total_of(cycle.visits, cycle.size, last_visits(&cycle, threshold))
+            if keeps_order(setting):  # of the idle ones, on which a busy queue turns
+                length -= mean_service(setting)
+            moved = length * (0.1 if setting.constant >= 0 else 3e-4)
             moved /= max(fabs(last_visits(&cycle, change)), moved / setting.spread)
             moved *= -1 if (i - 1) % nearby_gaps(setting) else 1
             threshold.share += moved * change.share
@@ -241,18 +258,20 @@ cdef inline void add_orders(
     cdef Work *work = own.series.work
     cdef Py_ssize_t width = CELL * (own.series.cells + 1), t, j
     cdef Workloads queue
+    cdef Server server = Server(Tail(NULL, 0), Tail(NULL, 0))
     cdef double *inside = NULL
-    cdef Complex demand, here
+    cdef Complex demand, here, order
+    cdef bint in_turn = keeps_order(setting)
     if setting.servers and not work.status:
-        inside = settled_queue(setting, cycle, threshold, length, &queue, work)
+        inside = settled_queue(own, cycle, threshold, length, &queue, &server)
     elif not work.status:
         inside = chances_inside(cycle, threshold, work)
     if work.status:
         return
     cdef Orders orders = orders_of(
-        setting, &queue if setting.servers else NULL, inside, cycle.rows, work
+        setting, &queue if setting.servers and not in_turn else NULL, inside, cycle.rows, work
     )
-    cdef double each = WIDTH * cell_work(&orders)
+    cdef double each = WIDTH * (server_work(&server, cycle.rows) if in_turn else cell_work(&orders))
     afford(work, each * (own.series.cells + 1))
     cdef double *sums = take(work, SCRATCH, <double>cycle.rows * width)
     cdef double *spectrum
@@ -271,8 +290,12 @@ cdef inline void add_orders(
         for t in range(cycle.rows):
             put(orders.sums, t, get(sums + t * width, j))
         demand, here = get(own.demand, j), get(position, j)
-        demand = waiting(&orders, demand, times(plus(demand, -1, real(1)), here))
-        put(position, j, plus(here, 1, demand))
+        order = times(plus(demand, -1, real(1)), here)
+        if in_turn:
+            order = orders_in_turn(&server, orders.sums, inside, cycle.rows, demand, order)
+        else:
+            order = waiting(&orders, demand, order)
+        put(position, j, plus(here, 1, order))
 
 
 cdef inline double *chances_inside(
@@ -288,25 +311,30 @@ cdef inline double *chances_inside(
 
 
 cdef inline double *settled_queue(
-    const Setting *setting, Cycle *cycle, Threshold threshold, double length, Workloads *queue,
-    Work *work,
+    const Spectra *own, Cycle *cycle, Threshold threshold, double length, Workloads *queue,
+    Server *server,
 ) noexcept nogil:
-    """Make the smallest chain whose cut is harmless, and return `chances_inside`."""
-    cdef Py_ssize_t longest = longest_service(setting), most = longest + longest // 4 + 2, j
+    """Fill in `server`, or else the smallest chain whose cut is harmless. Return `inside`."""
+    cdef const Setting *setting = own.setting
+    cdef Work *work = own.series.work
+    cdef Py_ssize_t reached = longest_service(setting), most = reached + reached // 4 + 2
     cdef double *inside = NULL
-    cdef double service = 0
-    for j in range(setting.service_count):
-        service += j * setting.service[j]
-    if service >= (1 - 1e-5) * setting.servers * length:
+    if mean_service(setting) >= (1 - 1e-5) * setting.servers * length:
         work.status = UNSTABLE
     while not work.status:
-        add_up(cycle, most + setting.late_count, work)
+        add_up(cycle, most + (0 if keeps_order(setting) else setting.late_count), work)
         inside = chances_inside(cycle, threshold, work)
-        queue[0] = workloads_of(setting, most, work)
-        if not work.status:
-            settle(queue, inside, cycle.rows, work)
-        if not work.status and needed_workload(queue) <= most:
-            prune(queue, needed_workload(queue))
+        if work.status:
             break
-        most *= 2
+        if keeps_order(setting):
+            if settle_server(setting, inside, cycle.rows, cycle.rows <= most, server, work):
+                break
+        elif afford(work, WIDTH * own.series.cells * least_cell_work(setting, reached, cycle.rows)):
+            queue[0] = workloads_of(setting, most, work)
+            if not work.status:
+                settle(queue, inside, cycle.rows, work)
+            if not work.status and needed_workload(queue) <= most:
+                prune(queue, needed_workload(queue))
+                break
+        reached, most = most, 2 * most
     return inside

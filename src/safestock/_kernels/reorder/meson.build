@@ -9,6 +9,7 @@ declarations += [
   'reorder/levels.pxd',
   'reorder/measures.pxd',
   'reorder/on_order.pxd',
+  'reorder/one_server.pxd',
   'reorder/pair_paths.pxd',
   'reorder/query.pxd',
   'reorder/stock.pxd',

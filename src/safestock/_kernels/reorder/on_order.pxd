@@ -9,7 +9,7 @@
 from libc.string cimport memcpy, memset
 
 from safestock._kernels.reorder.cycle cimport Setting
-from safestock._kernels.reorder.workloads cimport Move, Workloads, age
+from safestock._kernels.reorder.workloads cimport Move, Workloads, age, states_up_to
 from safestock._kernels.series cimport CELL, Complex, get, plus, put, real, times
 from safestock._kernels.work cimport SCRATCH, Work, take
 
@@ -38,6 +38,17 @@ cdef inline double cell_work(const Orders *own) noexcept nogil:
     for k in range(queue_depth(own)):
         states += own.queue.ends[own.queue.most - k]
     return (own.queue.most + late) * (3 * states + 1.5 * own.queue.move_count + own.rows)
+
+
+cdef inline double least_cell_work(
+    const Setting *setting, Py_ssize_t most, Py_ssize_t rows
+) noexcept nogil:
+    """What `cell_work` will exceed if workloads reach `most`, known before a chain is built."""
+    cdef double states = 0
+    cdef Py_ssize_t k
+    for k in range(min(rows - 1, most)):
+        states += states_up_to(setting, most - k)
+    return (most + setting.late_count) * 3 * states
 
 
 cdef inline Orders orders_of(

@@ -48,13 +48,19 @@ cdef inline Py_ssize_t longest_service(const Setting *setting) noexcept nogil:
     return longest
 
 
+cdef inline double states_up_to(const Setting *setting, Py_ssize_t most) noexcept nogil:
+    cdef Py_ssize_t longest = longest_service(setting), i
+    cdef double count = 0, shapes = 1
+    for i in range(most + 1):  # two workloads never differ by more than the longest service
+        shapes *= (i + setting.servers - 1.0) / i if 0 < i <= longest else 1
+        count += shapes
+    return count
+
+
 cdef inline Workloads workloads_of(const Setting *setting, int most, Work *work) noexcept nogil:
     cdef Workloads own = Workloads(most, 0, 0, NULL, NULL, NULL, NULL, NULL)
     cdef Py_ssize_t servers = setting.servers, longest = longest_service(setting), i, j, time
-    cdef double count = 0, shapes = 1
-    for i in range(most + 1):  # two workloads never differ by more than the longest service
-        shapes *= (i + servers - 1.0) / i if 0 < i <= longest else 1
-        count += shapes
+    cdef double count = states_up_to(setting, most)
     if count > MAX_STATES and not work.status:
         work.status = TOO_MANY_CELLS
     cdef int *states = <int *>records(work, SCRATCH, count + 2, servers * sizeof(int))

@@ -118,6 +118,12 @@ class QuickExact(Exact):
 
     _times = _UNDER_AUTO
 
+    def _effort(self, setting: Setting) -> Effort:
+        effort = super()._effort(setting)
+        if setting.supply.needs_chain:  # a dear grid is then a coarse one, and often spent in vain
+            return effort._replace(limit=effort.limit / 2, rough_patience=effort.rough_patience / 2)
+        return effort
+
     def _vet(self, error: float) -> None:
         if error > ROUGH:
             raise TooMuchWorkError("simulation would be more accurate")

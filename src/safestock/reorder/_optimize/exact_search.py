@@ -58,7 +58,9 @@ class _Source:
 def _nodes(setting: Setting) -> tuple[int, int]:
     """Return the least nodes for scanning and for polishing; each all but fills its transform."""
     supply = setting.supply
-    return (72, 150) if supply.servers else (150, 600) if supply.constant is None else (300, 1200)
+    if supply.servers:
+        return (72, 150) if supply.needs_chain else (150, 300)
+    return (150, 600) if supply.constant is None else (300, 1200)
 
 
 def exact_optimum(

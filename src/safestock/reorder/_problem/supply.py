@@ -127,6 +127,11 @@ class Supply:
         return len(self.delay) - 1 if fixed else None
 
     @cached_property
+    def needs_chain(self) -> bool:
+        """Whether queued orders may cross, so that the exact method must follow every workload."""
+        return self.servers > 1 or bool(self.servers and np.count_nonzero(self.delay) > 1)
+
+    @cached_property
     def late(self) -> FloatArray:
         """The chance that the delay exceeds 0, 1, 2, ... periods, as long as it can."""
         return np.cumsum(self.delay[:0:-1])[::-1].copy()
