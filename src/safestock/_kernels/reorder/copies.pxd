@@ -36,6 +36,7 @@ cdef struct Pair:
     vec row[VECTORS]
     vec weight[VECTORS]
     vec differ_until[VECTORS]
+    double size, gap  # of the order at stake, and beyond which the copies order after that
 
 
 cdef inline void charge(
@@ -45,7 +46,7 @@ cdef inline void charge(
     sums[BACKLOG * VECTORS] += weight * positive_part(-closing)
     sums[OPENING_STOCK * VECTORS] += weight * positive_part(opening)
     sums[OPENING_BACKLOG * VECTORS] += weight * positive_part(-opening)
-    sums[STOCKOUT * VECTORS] += keep(less(closing, splat(0.0)), weight)
+    sums[STOCKOUT * VECTORS] += keep(less(closing, splat(system.empty)), weight)
     if system.pieces:
         if system.at_start:
             closing = opening
@@ -87,8 +88,8 @@ cdef inline int follow(
     cdef vec service[VECTORS]
     cdef vec drawn[VECTORS]
     cdef vec late_arrival[VECTORS]
-    cdef vec gap = splat(system.gap), zero = splat(0.0), longest = zero
-    cdef vec opening, closing, size, lead, late_lead, weight
+    cdef vec gap = splat(pair.gap), size = splat(pair.size), zero = splat(0.0), longest = zero
+    cdef vec opening, closing, lead, late_lead, weight
     cdef mask apart, waiting, ordering
     cdef Py_ssize_t servers = system.servers, i
     cdef int64_t t = 0, wrap = slots - 1, slot
@@ -103,8 +104,10 @@ cdef inline int follow(
         opening = pair.late.stock[v] = pair.prompt.stock[v] + load(first_due + v * WIDTH)
         charge(system, changes + v, pair.weight[v], opening, opening - demand[v])
         ordering = greater(pair.weight[v], zero)
-        lead = place(system, &pair.prompt, v, ordering, gap, delay[v], service[v], 0, wrap)
-        late_arrival[v] = place(system, &pair.late, v, ordering, gap, delay[v], service[v], 0, wrap)
+        lead = place(system, &pair.prompt, v, ordering, size, delay[v], service[v], 0, wrap)
+        late_arrival[v] = place(
+            system, &pair.late, v, ordering, size, delay[v], service[v], 0, wrap
+        )
         pair.differ_until[v] = vmax(pair.differ_until[v], lead)
         longest = vmax(longest, pair.differ_until[v])
         drawn[v] = zero

@@ -102,3 +102,23 @@ cdef inline double worst_error(
             error = errors[i * width + j] - rounding(query, policy, i * width + j, found)
             worst = max(worst, error / size)
     return worst
+
+
+cdef inline double worst_step_error(
+    const Query *query, const double *found, const double *errors
+) noexcept nogil:
+    """Of changes for one step, beside the largest of them or else the measure's usual slope."""
+    cdef const Setting *setting = query.setting
+    cdef Py_ssize_t width = 1 + query.direction_count, i, j
+    cdef double worst = 0, size, error
+    for i in range(query.count):
+        size, error = fabs(found[i * width]) + 1e-300, 0
+        if query.measures[i].kind == SHARE:
+            size = 0.1
+        elif query.measures[i].kind == STOCK:
+            size = max(size, setting.table.mean)
+        size /= setting.cover
+        for j in range(i * width + 1, (i + 1) * width):
+            size, error = max(size, fabs(found[j])), max(error, errors[j])
+        worst = max(worst, error / size)
+    return worst

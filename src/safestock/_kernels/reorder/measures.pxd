@@ -16,7 +16,7 @@ from safestock._kernels.reorder.deficit cimport (
     law_size,
     nearby_gaps,
 )
-from safestock._kernels.reorder.errors cimport rounding, unresolved, worst_error
+from safestock._kernels.reorder.errors cimport rounding, unresolved, worst_error, worst_step_error
 from safestock._kernels.reorder.query cimport SHARE, Effort, Measure, Policy, Query
 from safestock._kernels.reorder.stock cimport (
     BASICS,
@@ -54,29 +54,72 @@ cdef inline double solve(
 ) noexcept nogil:
     """Write the results and their errors, and return the worst relative error."""
     cdef Work *work = query.work
-    cdef Py_ssize_t width = 1 + query.direction_count, i, j
-    cdef double step = query.setting.lattice, worst, error, higher, lower
-    cdef Query values = query[0]
-    values.direction_count = 0
-    cdef double *here = take(work, KEPT, 4 * query.count)
-    cdef double *there = here + 2 * query.count
-    if not (step and query.direction_count):
+    cdef Py_ssize_t i
+    cdef double worst
+    if query.setting.lattice and query.direction_count:
+        worst = solve_steps(query, reorder_point, level, found, errors)
+    else:
         worst = solve_policy(query, level - reorder_point, level, found, errors)
-    else:  # the change for one step up; an s above S counts as S
-        worst = solve_policy(&values, level - reorder_point, level, here, here + query.count)
-        for j in range(1, width):
-            higher = level + step * query.directions[j - 1].order_up_to
-            lower = min(reorder_point + step * query.directions[j - 1].reorder_point, higher)
-            error = solve_policy(&values, higher - lower, higher, there, there + query.count)
-            worst = max(worst, error)
-            for i in range(0 if work.status else query.count):
-                found[i * width], errors[i * width] = here[i], here[query.count + i]
-                found[i * width + j] = (there[i] - here[i]) / step
-                errors[i * width + j] = (there[query.count + i] + here[query.count + i]) / step
-    for i in range(0 if work.status else query.count * width):
+    for i in range(0 if work.status else query.count * (1 + query.direction_count)):
         if not fabs(found[i]) + errors[i] < INFINITY:
             work.status = UNSOLVED
     return INFINITY if work.status else worst
+
+
+cdef inline double solve_steps(
+    const Query *query, double reorder_point, double level, double *found, double *errors
+) noexcept nogil:
+    """The values, and their changes per unit for one step up the lattice.
+
+    Smoothing's error would drown one step of a wide count law. Its measures are smooth, so the
+    change is taken over `reach` more steps on either side.
+    """
+    cdef const Setting *setting = query.setting
+    cdef Work *work = query.work
+    cdef Py_ssize_t width = 1 + query.direction_count, count = query.count, i, j
+    cdef double step = setting.lattice, reach = 0, worst, span, slope, bend
+    cdef Effort finer = query.effort[0]
+    cdef Query values = query[0]
+    values.direction_count = 0
+    cdef double *here = take(work, KEPT, 6 * count)
+    cdef double *above = here + 2 * count
+    cdef double *below = here
+    worst = solve_policy(&values, level - reorder_point, level, here, here + count)
+    cdef bint is_smoothed = worst > 0 or setting.table.order > 1  # by a grid, or in the table
+    if is_smoothed and setting.spread > WIDE * step and not setting.has_atoms:
+        reach = floor(min(setting.spread, min(level - reorder_point, fabs(level))) / (64 * step))
+        finer.rtol, values.effort = min(finer.rtol, 1e-7), &finer
+    for j in range(1, width):
+        while not work.status:
+            worst = max(worst, solve_moved(&values, j - 1, reorder_point, level, 1 + reach, above))
+            if not (reach and work.status == UNSTABLE and forgive(work)):
+                break
+            reach = floor(reach / 8)
+        below = here + 4 * count if reach else here
+        if reach:
+            solve_moved(&values, j - 1, reorder_point, level, -reach, below)
+        span = (1 + 2 * reach) * step
+        for i in range(0 if work.status else count):
+            found[i * width], errors[i * width] = here[i], here[count + i]
+            found[i * width + j] = slope = (above[i] - below[i]) / span
+            errors[i * width + j] = (above[count + i] + below[count + i]) / span
+            if reach:  # the slope errs by far less than it changes across the span
+                bend = fabs(slope - (here[i] - below[i]) / (reach * step))
+                errors[i * width + j] += bend / 8 + fabs(slope) * (span / setting.spread) ** 2 / 4
+    if is_smoothed and query.slopes_count and not work.status:
+        worst = max(worst, worst_step_error(query, found, errors))
+    return worst
+
+
+cdef inline double solve_moved(
+    const Query *query, Py_ssize_t direction, double reorder_point, double level, double steps,
+    double *found,
+) noexcept nogil:
+    """Write the values, and then their errors, so many steps along. An s above S counts as S."""
+    steps *= query.setting.lattice
+    level += steps * query.directions[direction].order_up_to
+    reorder_point += steps * query.directions[direction].reorder_point
+    return solve_policy(query, max(level - reorder_point, 0), level, found, found + query.count)
 
 
 cdef inline double solve_policy(

@@ -2,7 +2,11 @@
 #
 # In each stretch of periods every lane picks one period, in proportion to the density with which
 # its demand would bring the position exactly to s, and starts a pair (copies.pxd) from there.
+#
+# On a lattice the density is a mass, and the copies follow the policy whose gap is one step less.
+# The two policies part only at those periods, so the pairs give the difference between them.
 
+from libc.math cimport floor
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
@@ -12,13 +16,15 @@ from safestock._kernels.lanes cimport (
 )
 from safestock._kernels.loss_table cimport LossTable
 from safestock._kernels.reorder.copies cimport PERIOD_WORK, Pair, follow
-from safestock._kernels.reorder.densities cimport CELLS, look_up, tabulate, tabulate_stockouts
+from safestock._kernels.reorder.densities cimport (
+    CELLS, Masses, look_up, mass_at, masses_up_to, tabulate, tabulate_stockouts,
+)
 from safestock._kernels.reorder.stores cimport (
     Stores, book, draw_times, open_stores, quote, receive, restart, review, tally,
 )
 from safestock._kernels.reorder.system cimport (
     BACKLOG, BASICS, CURVE, DONE, ON_HAND, OPENING_BACKLOG, OPENING_STOCK, PIPELINE_TOO_SHORT,
-    STOCKOUT, System, piece_at,
+    ORDERS, STOCKOUT, System, piece_at,
 )
 from safestock._kernels.work cimport Work, spend
 
@@ -31,21 +37,23 @@ cdef enum:
 cdef struct Plan:  # as in reorder/_simulation/shifted_pairs.py
     double warm_up, stretch, most_life, spread
     double shifts, stockouts, pairs, by_age  # whether each is wanted
+    double step, most_cells  # of demand's lattice, if it has one, and of the table of its masses
 
 
 cdef inline void pick(
-    const System *system, Stores *stores, Pair *pair, int rows, const double *rates, bint by_age
+    Stores *stores, Pair *pair, int rows, const double *rates, const Masses *masses, bint by_age
 ) noexcept nogil:
     cdef Buffer running
     cdef vec uniform[VECTORS]
-    cdef vec total, rate, age
+    cdef vec total, rate, age, room
     cdef int row, v, at
     draw_uniform(&pair.streams, uniform, 1)
     for v in range(VECTORS):
         total, age = splat(0.0), pair.age[v]
         for row in range(rows):
             at = row * VECTORS + v
-            rate = look_up(rates, system.gap, system.gap - stores.drawn_before.at[at])
+            room = pair.size - stores.drawn_before.at[at]
+            rate = mass_at(masses, room) if masses.table else look_up(rates, pair.size, room)
             age += 1.0
             if by_age:
                 rate *= age
@@ -147,18 +155,25 @@ cdef inline int run_pairs(
     cdef int64_t room = (slots + system.servers) * VECTORS, warm_up = <int64_t>plan.warm_up
     cdef int status = DONE, rows, row, v
     cdef bint launching
-    if plan.pairs:
+    cdef Masses masses = Masses(NULL, 0, 0, 0, 0)
+    cdef System higher = system[0]
+    higher.level += plan.step
+    memset(&pair, 0, sizeof(pair))
+    pair.size = floor(system.gap / plan.step) * plan.step if plan.step else system.gap
+    pair.gap = system.gap - plan.step
+    if plan.pairs and plan.step:
+        masses = masses_up_to(demand, pair.size, plan.step, plan.most_cells, work)
+    elif plan.pairs:
         tabulate(demand, system.gap, plan.by_age != 0, rates)
     if plan.stockouts:
         tabulate_stockouts(demand, system.level, system.gap, plan.spread, densities)
     memset(sums, 0, (WEIGHT + 1) * LANES * sizeof(double))
-    memset(&pair, 0, sizeof(pair))
     open_stores(&stores, seed, scratch, slots)
     open_streams(&pair.streams, seed, 2)
     pair.prompt.due, pair.prompt.workloads = stores.due + room, stores.workloads + room
     pair.late.due, pair.late.workloads = stores.due + 2 * room, stores.workloads + 2 * room
     restart(system, &stores)
-    while stores.now < warm_up + periods and status == DONE:
+    while stores.now < warm_up + periods and status == DONE and not work.status:
         if stores.now == warm_up:  # new streams, so that policies share them whatever their warm-up
             memset(sums, 0, (WEIGHT + 1) * LANES * sizeof(double))
             open_streams(&stores.demands, seed, 3)
@@ -168,7 +183,7 @@ cdef inline int run_pairs(
         review(system, &stores, rows, sums, True)
         draw_times(system, &stores.leads, stores.lead.at, stores.service.at, rows)
         if plan.pairs:
-            pick(system, &stores, &pair, rows, rates, plan.by_age != 0)
+            pick(&stores, &pair, rows, rates, &masses, plan.by_age != 0)
             quote_and_note(system, &stores, &pair, rows)
         elif system.servers:
             quote(system, &stores, 0, rows)
@@ -182,7 +197,11 @@ cdef inline int run_pairs(
             book(&stores, rows, NULL, NULL)
         receive(&stores, rows)
         tally(system, stores.deficit_before.at, stores.demand.at, rows, sums)
-        if plan.shifts:
+        if plan.shifts and plan.step:
+            tally(
+                &higher, stores.deficit_before.at, stores.demand.at, rows, sums + SHIFTS * VECTORS
+            )
+        elif plan.shifts:
             tally_shifts(
                 system, &stores, rows, &densities[0] if plan.stockouts else NULL,
                 sums + SHIFTS * VECTORS,
@@ -194,7 +213,7 @@ cdef inline int run_pairs(
                     # The stock once demand has taken the position exactly to s.
                     pair.prompt.stock[v] = where(
                         equal(pair.row[v], splat(row)),
-                        system.level - system.gap
+                        system.level - pair.size
                         + stores.drawn_before.at[row * VECTORS + v]
                         - stores.deficit_before.at[row * VECTORS + v],
                         pair.prompt.stock[v],
@@ -203,6 +222,8 @@ cdef inline int run_pairs(
                 system, &pair, first_due, slots, <int64_t>plan.most_life, sums + CHANGES * VECTORS,
                 work,
             )
-        if not spend(work, rows * PERIOD_WORK):
-            break
+        spend(work, rows * PERIOD_WORK)
+    for v in range(BASICS * VECTORS if plan.shifts and plan.step else 0):
+        if v // VECTORS != ORDERS:
+            sums[SHIFTS * VECTORS + v] = (sums[SHIFTS * VECTORS + v] - sums[v]) * (1 / plan.step)
     return status

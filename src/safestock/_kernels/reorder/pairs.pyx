@@ -33,13 +33,16 @@ def run(
     cdef Work work
     cdef int status
     with nogil:
-        open_work(&work, INFINITY, 0, True)
+        open_work(&work, INFINITY, INFINITY, True)
         status = run_pairs(
             &system, &demand, <const Plan *>&plan[0], &seed[0], &scratch[0], slots, periods, sums,
             &work,
         )
         memcpy(&out[0, 0], sums, sizeof(sums))
+        close_work(&work)
     raise_deferred()
+    if work.status:
+        raise MemoryError
     return status
 
 
@@ -51,6 +54,7 @@ cdef struct Design:
     double is_share  # of the demand
     double lattice, periods, farthest, longest_warm_up, most_slots
     double refuses_zero  # for a gradient where the gap or S is 0
+    double paired_from  # the least gap whose slopes come from pairs
 
 cdef struct Rung:  # serves the gaps from its own up to the next rung's
     double gap, slots, warm_up_per_gap
@@ -70,14 +74,19 @@ cdef double evaluate(unsigned _n, const double *x, double *gradient, void *data)
     cdef const Objective *own = <Objective *>data
     cdef double step = own.design.lattice, level = x[1], gap = max(level - x[0], 0.0), value
     cdef double slopes[2]
+    cdef double wider[2]
+    cdef bint paired = gradient != NULL and gap >= own.design.paired_from
     cdef Work work
     if not (fabs(level - gap) <= own.design.farthest and fabs(level) <= own.design.farthest):
         return NAN
     if gradient != NULL and own.design.refuses_zero != 0 and (gap == 0 or level == 0):
         return NAN
     open_work(&work, INFINITY, INFINITY, own.polls)
-    value = measure(own, level, gap, &slopes[0] if gradient != NULL and step == 0 else NULL, &work)
-    if gradient != NULL and step != 0:
+    value = measure(own, level, gap, &slopes[0] if paired else NULL, &work)
+    if paired and step != 0:  # a higher S is a shift, and then the way back from a wider gap
+        measure(own, level + step, gap + step, wider, &work)
+        slopes[1] += slopes[0] - wider[0]
+    elif gradient != NULL and step != 0:
         slopes[0] = (measure(own, level, max(gap - step, 0.0), NULL, &work) - value) / step
         slopes[1] = measure(own, level + step, gap + step * (x[0] <= x[1]), NULL, &work)
         slopes[1] = (slopes[1] - value) / step
@@ -99,12 +108,15 @@ cdef double measure(
     cdef double value = 0, shift = 0, narrowing = 0
     cdef int i
     if not simulate(own, level, gap, slopes != NULL, means, work):
+        if slopes:
+            slopes[0] = slopes[1] = NAN
         return NAN
     for i in range(BASICS):
         value += design.weights[i] * means[i]
         shift += design.weights[i] * means[SHIFTS + i]
         narrowing += design.weights[i] * (means[WEIGHT] * means[i] - means[CHANGES + i])
     if slopes:
+        narrowing /= 1 - design.lattice * means[WEIGHT]
         slopes[0], slopes[1] = narrowing, shift - narrowing
     cdef double drawn = (
         means[BACKLOG] - means[OPENING_BACKLOG] + means[OPENING_STOCK] - means[ON_HAND]
@@ -127,7 +139,7 @@ cdef bint simulate(
     system.level, system.gap = level, gap - system.empty
     for i in range(own.count):
         rung = own.rungs + i if own.rungs[i].gap <= system.gap else rung
-    if rung == NULL:
+    if rung == NULL or (with_slopes and system.gap - design.lattice < own.rungs[0].gap):
         return False
     cdef Plan plan = rung.plan
     cdef int64_t slots = <int64_t>rung.slots

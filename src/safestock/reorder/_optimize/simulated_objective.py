@@ -17,12 +17,12 @@ from safestock.reorder._simulation.intervals import measure_weights
 from safestock.reorder._simulation.packing import (
     MAX_SLOTS,
     MAX_WARM_UP,
-    ROWS,
     first_slots,
     pack,
     warm_up,
 )
-from safestock.reorder._simulation.shifted_pairs import Plan, cycles_to_first_order, plan_of
+from safestock.reorder._simulation.shifted_pairs import cycles_to_first_order, plan_of
+from safestock.reorder._simulation.step_differences import PAIRED_STEPS
 
 # Below this load the supplier's queue hardly lengthens the warm-up, so one rung serves all gaps.
 _LIGHT_LOAD = 0.25
@@ -48,6 +48,7 @@ def simulated_functions(
         MAX_WARM_UP,
         MAX_SLOTS,
         not setting.lattice and demand.pdf(0.0) == math.inf,
+        PAIRED_STEPS * setting.lattice,
     )
     arrays = (
         pack(outline),
@@ -66,11 +67,10 @@ def _rungs(setting: Setting, measure: str, max_lifetime: int) -> FloatArray:
     settling = min(settling, MAX_WARM_UP // 2)
     for case in _narrowest_cases(setting):
         try:
-            plan = Plan(warm_up(case), ROWS)
+            warm_up(case)
         except ValueError:  # too near the supplier's limit to be simulated
             continue
-        if not setting.lattice:
-            plan = plan_of(case, (measure,), True, max_lifetime)
+        plan = plan_of(case, (measure,), True, max_lifetime)
         plan = plan._replace(warm_up=plan.warm_up + settling)
         per_gap = plan.by_age * cycles_to_first_order(case) / mean
         rows.append((case.gap, first_slots(case), per_gap, *plan))

@@ -47,4 +47,4 @@ class Simulation(ReorderMethod):
         return pair_derivatives(*arguments, self.max_lifetime)
 
     def _differences(self, case: Case, measures: tuple[str, ...], directions: FloatArray) -> Run:
-        return step_differences(case, measures, directions, self.name)
+        return step_differences(case, measures, directions, self.name, self.max_lifetime)

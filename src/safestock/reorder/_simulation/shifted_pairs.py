@@ -11,6 +11,7 @@ from safestock._common import Run
 from safestock._engine import FloatArray, Moments, Seed, block_size_for
 from safestock._kernels import LANES
 from safestock._kernels import reorder as kernels
+from safestock.laws import Discrete
 from safestock.laws._internal import loss_table
 from safestock.reorder._problem.case import Case
 from safestock.reorder._simulation.density import power_at_start, warn_of_heavy_weights
@@ -33,6 +34,10 @@ from safestock.reorder._simulation.packing import (
     with_room,
 )
 
+# A lattice with more points in the gap has its masses averaged over neighbours. A count law's vary
+# smoothly, but each of a list's atoms matters.
+_COUNT_CELLS, _ATOM_CELLS = 1 << 14, 1 << 21
+
 
 class Plan(NamedTuple):
     """As in _kernels/reorder/pair_paths.pxd."""
@@ -45,10 +50,12 @@ class Plan(NamedTuple):
     stockouts: bool = False
     pairs: bool = False
     by_age: bool = False
+    step: float = 0.0
+    most_cells: int = 0
 
 
 @dataclass(frozen=True)
-class _PairsJob:
+class PairsJob:
     packed: FloatArray
     losses: FloatArray
     plan: Plan
@@ -56,8 +63,26 @@ class _PairsJob:
     servers: int
     seconds_each: float
     block_size: int
+    pilot: int
+
+    @classmethod
+    def of(cls, case: Case, plan: Plan) -> "PairsJob":
+        seconds = period_seconds(case) * (2 + 3 * _pair_life(case) / plan.stretch) + 6e-9
+        return cls(
+            pack(case),
+            loss_table(case.setting.demand),
+            plan,
+            first_slots(case),
+            case.setting.supply.servers,
+            seconds,
+            max(block_size_for(seconds, most=1 << 20), 8 * LANES * plan.warm_up),
+            LANES * max(1024, 2 * plan.warm_up + 8 * case.pilot_cycle),
+        )
 
     def __call__(self, seed: Seed, count: int) -> Moments:
+        return Moments.of(self.sums(seed, count))
+
+    def sums(self, seed: Seed, count: int) -> FloatArray:
         periods = -(-count // LANES)
         sums, plan = np.empty((WEIGHT + 2, LANES)), np.array(self.plan, dtype=np.float64)
 
@@ -73,7 +98,7 @@ class _PairsJob:
                 "supplier's load"
             )
         sums[PERIODS] = periods
-        return Moments.of(sums)
+        return sums
 
 
 def needs_stock_density(case: Case, measures: Sequence[str]) -> bool:
@@ -92,14 +117,17 @@ def needs_stock_density(case: Case, measures: Sequence[str]) -> bool:
 
 
 def plan_of(case: Case, measures: Sequence[str], paired: bool, max_lifetime: int) -> Plan:
-    demand = case.setting.demand
+    demand, life = case.setting.demand, _pair_life(case)
+    # Longer stretches start fewer pairs, which pays where each lives long.
+    stretch = 8 if life < 8 else 16 if life < 24 else 32
+    if step := case.setting.lattice:
+        cells = _ATOM_CELLS if isinstance(demand, Discrete) else _COUNT_CELLS
+        plan = Plan(warm_up(case), stretch, max_lifetime, shifts=True, pairs=paired)
+        return plan._replace(step=step, most_cells=cells)
     # A cycle's demands are exchangeable, so the last one may be weighted by its share of the gap,
     # times their number. That tames an unbounded density, and allows for demands of exactly zero.
     by_age = paired and (power_at_start(demand) < 0.99 or demand.cdf(0.0) > 0)
     warm = warm_up(case) + (math.ceil(case.cycle * cycles_to_first_order(case)) if by_age else 0)
-    life = _pair_life(case)
-    # Longer stretches start fewer pairs, which pays where each lives long.
-    stretch = 8 if life < 8 else 16 if life < 24 else 32
     stockouts = needs_stock_density(case, measures)
     return Plan(warm, stretch, max_lifetime, case.setting.spread, True, stockouts, paired, by_age)
 
@@ -122,22 +150,19 @@ def pair_derivatives(
     max_lifetime: int,
 ) -> Run:
     paired = bool(np.any(directions[:, 0] != directions[:, 1]))
-    plan = plan_of(case, measures, paired, max_lifetime)
-    seconds = period_seconds(case) * (2 + 3 * _pair_life(case) / plan.stretch) + 6e-9
-    job = _PairsJob(
-        pack(case),
-        loss_table(case.setting.demand),
-        plan,
-        first_slots(case),
-        case.setting.supply.servers,
-        seconds,
-        max(block_size_for(seconds, most=1 << 20), 8 * LANES * plan.warm_up),
-    )
+    job = PairsJob.of(case, plan_of(case, measures, paired, max_lifetime))
 
     def derivatives(sums: Any) -> Any:
         means = sums / sums[PERIODS]
-        narrowing = means[WEIGHT] * means[VALUES] - means[CHANGES]
-        return long_run_derivatives(directions, means[SHIFTS], narrowing)
+        return long_run_derivatives(directions, means[SHIFTS], narrowing(means))
 
-    pilot = LANES * max(1024, 2 * plan.warm_up + 8 * case.pilot_cycle)
-    return gradient_run(job, case, measures, method, pilot, derivatives)
+    return gradient_run(job, case, measures, method, job.pilot, derivatives)
+
+
+def narrowing(means: Any, step: float = 0.0) -> Any:
+    """The derivatives in s alone, or their changes per unit for one `step` up.
+
+    An order put off adds a period, which counts against the narrower policy's averages. Those are
+    the path's own plus the change sought, and solving for that gives the divisor.
+    """
+    return (means[WEIGHT] * means[VALUES] - means[CHANGES]) / (1 - step * means[WEIGHT])
