@@ -74,6 +74,7 @@ class ReorderSystem(Model):
     The verbs share these options. `method` is a name or an instance from `safestock.reorder`;
     "auto" is "exact" where that takes about a second at most, else "simulation". A simulation
     runs `n` periods, or until its interval's half-width is `rtol` (default 0.01) of the value.
+    With neither it stops after some three seconds, and warns if it is not there yet.
     `horizon`, a number of periods or a `Horizon`, replaces the long run by a finite one.
 
     Examples
@@ -188,6 +189,9 @@ class ReorderSystem(Model):
         `wrt` names one or more of "reorder_point", "order_up_to" and "shift", which raises both.
         The result has an entry for each. For demand in multiples of a step, such as whole numbers,
         that is the change per unit as the parameter rises by one step; an s above S counts as S.
+
+        By default a simulation seeks 1% of the largest entry, or of the measure's usual slope, and
+        settles for up to 5% where that is slow. An `rtol` holds each entry to a share of itself.
         """
         self._check_measure(measure)
         case, options = self._case(horizon), Options(n, rtol, rng, workers, progress)

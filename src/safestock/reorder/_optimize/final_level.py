@@ -14,6 +14,8 @@ def final_policy(
     point: Point,
     target: Target | None,
     setting: Setting,
+    *,
+    simulated: bool = False,
 ) -> tuple[Case, Estimates]:
     """`evaluate` gives the policy with some S, and its measures."""
     if target is None:
@@ -26,11 +28,16 @@ def final_policy(
 
     # A lower level is dearer if the target does not bind, and on a lattice known to miss it.
     may_fall = point.binding and not point.on_lattice
+    scale = setting.spread
+    if simulated and point.slope > 0:
+        # A long or random lead time makes the shortage fall slowly, so that noise hides many steps
+        # of a lattice, and each step tried would be a whole run.
+        scale = max(scale, min(10 * target.allowed / point.slope, point.level))
     level = least_level(
         shortage,
         target.allowed,
         point.level,
-        scale=setting.spread,
+        scale=scale,
         step=setting.lattice,
         on_lattice=point.on_lattice,
         lowest=0.0 if may_fall else point.level,

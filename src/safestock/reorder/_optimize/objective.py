@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from safestock._common import Evaluator, Objective, Question
 from safestock._common.objective import Native
 from safestock._common.solving import in_work
-from safestock._engine import FloatArray, UnstableSystemError, checks
+from safestock._engine import FloatArray, UnstableSystemError, checks, relative_error, warn
 from safestock._kernels import entries
 from safestock._kernels import reorder as kernels
 from safestock.reorder._exact.method import ROUGH, Exact, LastExact, QuickExact
@@ -18,9 +18,12 @@ from safestock.reorder._methods import METHODS
 from safestock.reorder._optimize.simulated_objective import simulated_functions
 from safestock.reorder._problem.case import MAX_PERIODS_OF_STOCK, Case, Setting
 from safestock.reorder._simulation import Simulation
+from safestock.reorder._simulation.intervals import value_floors
 
 # These give a cost to between 0.1% and 0.4%, in some 30 ms with its gradient.
 DEFAULT_PERIODS = 1_000_000
+# A busy supplier's queue leaves far more noise. Under "auto" nobody asked for that, so it warns.
+_NOISY = 0.03
 
 
 def evaluator_of(objective: Objective, setting: Setting) -> Evaluator:
@@ -33,8 +36,8 @@ def evaluator_of(objective: Objective, setting: Setting) -> Evaluator:
         case = Case(setting, min(policy), policy[1], objective.horizon)
         case.check()
         if policy[0] <= policy[1]:
-            return objective._at(case)
-        value, shift = objective._at(case, ("shift",))
+            return _at(objective, case, objective.wrt)
+        value, shift = _at(objective, case, ("shift",))
         return value, np.append(0.0, shift)
 
     outline = Case(setting, 0.0, 0.0, objective.horizon)
@@ -68,6 +71,20 @@ def evaluator_of(objective: Objective, setting: Setting) -> Evaluator:
         return exact(method, math.inf, polls=False)
 
     return Evaluator(2, function, exact(first, first.rtol or ROUGH, polls=True), for_box)
+
+
+def _at(objective: Objective, case: Case, wrt: tuple[str, ...]) -> tuple[float, FloatArray]:
+    measure = objective.measure
+    run = METHODS.prepare(objective.method, case, Question((measure,), wrt))
+    value, gradient = (each[measure] for each in run(objective._options))
+    if objective.method == "auto" and value.n == DEFAULT_PERIODS:
+        floor = 10 * value_floors(case).get(measure, 0.0)
+        if relative_error(value, floor) > _NOISY:
+            warn(  # the same words at every point, so that an optimiser's user sees them once
+                f"at some policies this objective is simulated, and {DEFAULT_PERIODS:,} periods "
+                f"leave it uncertain by over {_NOISY:.0%}; pass a larger n"
+            )
+    return value.value, gradient.value.copy()
 
 
 def _checked_policy(x: ArrayLike) -> list[float]:

@@ -27,6 +27,7 @@ from safestock._engine import (
     Seed,
     UnstableSystemError,
     simulate,
+    warn,
 )
 from safestock.reorder._optimize.final_level import final_policy
 from safestock.reorder._optimize.gap_costs import Point, Profile, aim_of
@@ -35,6 +36,7 @@ from safestock.reorder._problem.case import Case, Horizon, Setting
 from safestock.reorder._problem.measures import OPENING_BACKLOG, OPENING_STOCK, ORDERS, RISE
 from safestock.reorder._simulation import Simulation
 from safestock.reorder._simulation.intervals import PERIODS, value_estimates
+from safestock.reorder._simulation.patience import Patience
 from safestock.reorder._simulation.periods import PeriodsJob
 
 # A histogram of 8 kB stays in the fastest cache, and its step is 0.1% of the highest level.
@@ -50,7 +52,9 @@ _MAX_LOAD = 0.97
 _MAX_SECONDS = 10.0
 # By default a full run that would take longer settles for less accuracy: down to 0.5% of the cost,
 # or 1% of the stock where the gap is given. Most of that is the margin by which a target is met.
-_PATIENT_SECONDS, _ROUGH_COST_RTOL = 0.25, 5 * COST_RTOL
+# A search makes about four such runs.
+_FOR_COST = Patience(COST_RTOL, 5 * COST_RTOL, 0.15, 1.0)
+_FOR_STOCK = _FOR_COST._replace(rough=DEFAULT_RTOL)
 
 
 @dataclass(frozen=True)
@@ -76,16 +80,9 @@ class _Search:
     horizon: Horizon | None
     target: Target | None
     options: Options
-    rough_rtol: float
+    patience: Patience
     top: float = 0.0
     runs: int = 0
-
-    def worthwhile(self, n: float, job: PeriodsJob) -> float:
-        """Return the periods to run, where `n` would give the accuracy that is sought."""
-        if self.options.rtol:
-            return n
-        rough = n * (COST_RTOL / self.rough_rtol) ** 2
-        return min(n, max(rough, _PATIENT_SECONDS / job.seconds_each))
 
     def fresh(self, n: float) -> Options:
         self.runs += 1
@@ -184,8 +181,10 @@ def simulated_optimum(
 ) -> tuple[Case, Estimates]:
     """Return the cheapest policy, with S - s held at `gap` if that is given, and its measures."""
     rtol = options.rtol or COST_RTOL
-    rough_rtol = _ROUGH_COST_RTOL if gap is None else DEFAULT_RTOL
-    search = _Search(setting, horizon, target, options.pinned(), rough_rtol)
+    patience = _FOR_COST if gap is None else _FOR_STOCK
+    if options.rtol:
+        patience = Patience(rtol, rtol, math.inf, math.inf)
+    search = _Search(setting, horizon, target, options.pinned(), patience)
     n = options.n or _run_length(search, gap, rtol)
     if gap is None:
         widest = math.inf
@@ -215,7 +214,8 @@ def _run_length(search: _Search, gap: float | None, rtol: float) -> float:
     costs = [search.profile(job.pilot)(gap).relaxed for _ in range(8)]
     size = abs(np.mean(costs)) + setting.costs.unit * setting.demand.mean + 1e-300
     n = job.pilot * (2 * float(np.std(costs, ddof=1)) / (rtol * size)) ** 2
-    return min(max(search.worthwhile(n, job), 24 * job.pilot), _MAX_SECONDS / job.seconds_each)
+    n = max(search.patience.periods(n, job.seconds_each), 24 * job.pilot)
+    return min(n, min(_MAX_SECONDS, search.patience.most_seconds) / job.seconds_each)
 
 
 def _snap(setting: Setting, gap: float) -> float:
@@ -278,10 +278,10 @@ def _report(
     search: _Search, point: Point, measures: Sequence[str], rtol: float
 ) -> tuple[Case, Estimates]:
     """Measure the policy on fresh numbers, and raise S until it is sure to meet the target."""
-    target, given = search.target, search.options.n
+    target, given, patience = search.target, search.options.n, search.patience
     options = replace(search.fresh(0), n=given, rtol=None if given else rtol)
 
-    def error(job: PeriodsJob, estimates: Estimates) -> float:
+    def error(estimates: Estimates) -> float:
         cost: Estimate[float] | None = estimates.get("cost")
         size = (cost.value if cost else point.cost) or 1.0
         worst = (cost.high - cost.value) / size if cost else 0.0
@@ -290,8 +290,12 @@ def _report(
             reach = service.value - service.low
             if not (point.on_lattice and abs(service.value - target.value) > 2 * reach):
                 worst = max(worst, 3.5 * reach * point.price / max(point.slope, 1e-300) / size)
-        n = estimates[measures[0]].n
-        return rtol * math.sqrt(search.worthwhile(n * (worst / rtol) ** 2, job) / n)
+        return worst
+
+    def shortfall(job: PeriodsJob, estimates: Estimates) -> float:
+        return patience.shortfall(error(estimates), estimates[measures[0]].n, job.seconds_each)
+
+    errors: list[float] = []  # of a run that ended at the cap
 
     def evaluate(level: float) -> tuple[Case, Estimates]:
         nonlocal options
@@ -302,9 +306,19 @@ def _report(
             lambda moments, n: value_estimates(case, measures, moments, n, Simulation.name),
             options,
             pilot=4 * job.pilot,
-            error=partial(error, job),
+            error=partial(shortfall, job),
         )
-        options = replace(options, n=estimates[measures[0]].n, rtol=None)
+        n = estimates[measures[0]].n
+        if options.n is None and n >= 0.99 * patience.most_seconds / job.seconds_each:
+            errors.append(error(estimates))
+        options = replace(options, n=n, rtol=None)
         return case, estimates
 
-    return final_policy(evaluate, point, target, search.setting)
+    found = final_policy(evaluate, point, target, search.setting, simulated=True)
+    if errors and errors[0] > patience.rough:
+        warn(
+            f"stopped at the default cap of n={options.n:,}, so the policy found may be more than "
+            f"{patience.rough:.1%} dearer than the best{', or miss the target' if target else ''}; "
+            "pass rtol or a larger n to go further"
+        )
+    return found

@@ -14,7 +14,6 @@ from safestock._engine import (
     Options,
     relative_error,
     sampled_estimate,
-    simulate,
 )
 from safestock.reorder._problem.case import Case
 from safestock.reorder._problem.measures import (
@@ -30,6 +29,7 @@ from safestock.reorder._problem.measures import (
     STOCKOUT,
     bounds_of,
 )
+from safestock.reorder._simulation.patience import FOR_GRADIENTS, FOR_VALUES, simulate_patiently
 
 # f(x + ih) has h f'(x) as its imaginary part. Nothing cancels, so h² can be far below rounding.
 _COMPLEX_STEP = 1e-30
@@ -152,6 +152,15 @@ def long_run_derivatives(directions: FloatArray, shifts: Any, narrowing: Any) ->
     return dS * shifts + (ds - dS) * narrowing
 
 
+def value_floors(case: Case) -> dict[str, float]:
+    """The sizes below which a measure is as good as nil."""
+    floors = dict.fromkeys(SHARES, 0.01)
+    floors |= dict.fromkeys(("backlog", "on_hand"), 0.01 * case.setting.demand.mean)
+    if case.horizon:  # which may well end before the first order
+        floors["order_rate"] = 0.01
+    return floors
+
+
 def value_run(
     job: Job[Moments],
     case: Case,
@@ -161,10 +170,7 @@ def value_run(
     stderr_of: Callable[[Moments, FloatArray], FloatArray] = Moments.stderr_of,
 ) -> Run:
     """By default, several measures at once do not wait for a tiny one to be known closely."""
-    floors = dict.fromkeys(SHARES, 0.01)
-    floors |= dict.fromkeys(("backlog", "on_hand"), 0.01 * case.setting.demand.mean)
-    if case.horizon:  # which may well end before the first order
-        floors["order_rate"] = 0.01
+    floors = value_floors(case)
 
     def summarise(moments: Moments, n: int) -> Estimates:
         return value_estimates(case, measures, moments, n, method, partial(stderr_of, moments))
@@ -175,7 +181,7 @@ def value_run(
         def error(found: Estimates) -> float:
             return max(relative_error(found[name], used.get(name, 0.0)) for name in measures)
 
-        return Answer(simulate(job, summarise, options, pilot=pilot, error=error), {})
+        return Answer(simulate_patiently(job, summarise, options, pilot, error, FOR_VALUES), {})
 
     return run
 
@@ -189,7 +195,7 @@ def gradient_run(
     derivatives: Callable[[Any], Any],
     check: Callable[[Moments, int], None] | None = None,
 ) -> Run:
-    """By default a derivative that is nearly nil, as at an optimum, is judged by its neighbours."""
+    """By default errors are judged by the largest entry, or by the usual slope if all are small."""
 
     def summarise(moments: Moments, n: int) -> Answer:
         if check:
@@ -206,7 +212,7 @@ def gradient_run(
             "backlog": case.setting.spread / 5,
         }
         typical = sizes.get(measure, 0.02) / (case.gap + case.setting.cover)
-        return float(max(0.2 * np.abs(answer.gradients[measure].value).max(), typical))
+        return float(max(np.abs(answer.gradients[measure].value).max(), typical))
 
     def run(options: Options) -> Answer:
         def error(answer: Answer) -> float:
@@ -215,7 +221,7 @@ def gradient_run(
                 for name in measures
             )
 
-        return simulate(job, summarise, options, pilot=pilot, error=error)
+        return simulate_patiently(job, summarise, options, pilot, error, FOR_GRADIENTS)
 
     return run
 
