@@ -4,16 +4,23 @@
 #include "elementary.h"
 #include "variates.h"
 
-enum { EXPONENTIAL, GAMMA, NORMAL, UNIFORM, ATOMS, HYPEREXPONENTIAL, CELLS };
+enum { EXPONENTIAL, GAMMA, NORMAL, UNIFORM, ATOMS, HYPEREXPONENTIAL, CELLS, COUNTS };
 
-void draw_uniform(Streams *streams, vec *out, int rows)
+INLINE void draw_flat(Streams *streams, vec *out, int rows, int scaled, double start, double span)
 {
     for (int v = 0; v < VECTORS; v++) {
         VectorStream stream = take_stream(streams, v);
-        for (int row = 0; row < rows; row++) out[row * VECTORS + v] = next_uniform(&stream);
+#pragma GCC unroll 4
+        for (ptrdiff_t row = 0; row < rows; row++) {
+            vec u = next_uniform(&stream);
+            if (scaled) u = start + span * u;
+            out[row * VECTORS + v] = u;
+        }
         return_stream(streams, v, stream);
     }
 }
+
+void draw_uniform(Streams *streams, vec *out, int rows) { draw_flat(streams, out, rows, 0, 0, 1); }
 
 static double lane_gamma(Streams *streams, int lane, double d, double c)
 {
@@ -66,42 +73,90 @@ static void draw_gamma(Streams *streams, vec *out, int rows, double shape, doubl
 /* start + span * y, where y has a density proportional to exp(-decay y) on [0, 1]. */
 static void draw_sloped(Streams *streams, vec *out, int rows, double start, double span, double decay)
 {
-    draw_uniform(streams, out, rows);
     if (decay < 1e-100) {
-        for (int i = 0; i < rows * VECTORS; i++) out[i] = start + span * out[i];
+        draw_flat(streams, out, rows, 1, start, span);
         return;
     }
+    draw_uniform(streams, out, rows);
     double fall = expm1(-decay), reach = span / decay;
     for (int i = 0; i < rows * VECTORS; i++) out[i] = start - reach * vlog1p(fall * out[i]);
 }
 
-/* Walker's alias method. The table starts with its number of slots, a power of two, and a record
- * for each: a cut, then the `fields` numbers of the entry below the cut and of the entry above. */
-INLINE const double *pick_entry(const double *table, double u, int fields)
+/* Walker's alias method, at one look-up a draw. The table starts with its number of slots, 2^k, and
+ * a record for each: 1 plus the share that the slot keeps, with its alias in the lowest k bits. */
+INLINE void start_pick(VectorStream *stream, uint64_t last, vec *target, words *slots)
 {
-    const double *record = table + 1 + (ptrdiff_t)(u * table[0]) * (1 + 2 * fields);
-    return record + 1 + (u >= record[0]) * fields;
+    words bits = next_words(stream);
+    *slots = bits & last;
+    *target = (vec)((words)one_to_two(bits) | last); /* so that the alias never tips the balance */
 }
 
-/* Look-ups are made lane by lane, which is quicker than assembling vectors from them. */
-static void draw_atoms(const double *restrict table, Streams *streams, vec *out, int rows)
+INLINE void finish_pick(const double *records, uint64_t last, int counts, double first, vec *target,
+                        const words *slots)
 {
-    double *restrict x = (double *)out;
-    draw_uniform(streams, out, rows);
-#pragma GCC unroll 4
-    for (int i = 0; i < rows * LANES; i++) x[i] = *pick_entry(table, x[i], 1);
+    vec record = look_up(records, (const uint64_t *)slots);
+    vec entry = where(less(*target, record), (vec)*slots, (vec)((words)record & last));
+    if (counts) entry = (vec)((words)entry | (words)splat(0x1p52)) - (0x1p52 - first);
+    *target = entry;
 }
 
-/* An entry is a cell, inside which the variate is a quadratic in a second uniform. */
-static void draw_cells(const double *restrict table, Streams *streams, vec *out, int rows)
+/* Gives the entries' numbers, as words or else as `counts` from `first`. As in the ziggurat, one
+ * vector's look-ups overlap the next one's random bits. */
+INLINE void pick(const double *table, Streams *streams, vec *out, int rows, int counts, double first)
+{
+    uint64_t last = (uint64_t)table[0] - 1;
+    words slots[ROWS] __attribute__((aligned(64)));
+    VectorStream stream = take_stream(streams, 0);
+    for (ptrdiff_t row = 0; row < rows; row++)
+        start_pick(&stream, last, out + row * VECTORS, slots + row);
+    return_stream(streams, 0, stream);
+#pragma GCC unroll 1
+    for (int v = 1; v < VECTORS; v++) {
+        stream = take_stream(streams, v);
+#pragma GCC unroll 2
+        for (ptrdiff_t row = 0; row < rows; row++) {
+            finish_pick(table + 1, last, counts, first, out + row * VECTORS + v - 1, slots + row);
+            start_pick(&stream, last, out + row * VECTORS + v, slots + row);
+        }
+        return_stream(streams, v, stream);
+    }
+    for (ptrdiff_t row = 0; row < rows; row++)
+        finish_pick(table + 1, last, counts, first, out + row * VECTORS + VECTORS - 1, slots + row);
+}
+
+/* Leaves the entries' numbers in `out`, as words, and returns the entries, which end the table. */
+static const double *pick_entries(const double *table, Streams *streams, vec *out, int rows)
+{
+    pick(table, streams, out, rows, 0, 0.0);
+    return table + 1 + (ptrdiff_t)table[0];
+}
+
+/* Whole numbers with none left out need no second look-up. The first stands for the entries. */
+static void draw_counts(const double *table, Streams *streams, vec *out, int rows)
+{
+    pick(table, streams, out, rows, 1, table[1 + (ptrdiff_t)table[0]]);
+}
+
+typedef uint64_t word __attribute__((may_alias));
+
+static void draw_atoms(const double *table, Streams *streams, vec *out, int rows)
+{
+    const double *values = pick_entries(table, streams, out, rows);
+#pragma GCC unroll 2
+    for (int i = 0; i < rows * VECTORS; i++) out[i] = look_up(values, (const uint64_t *)&out[i]);
+}
+
+/* An entry is a cell, inside which the variate is a quadratic in a second uniform. Going lane by
+ * lane is quicker than assembling three vectors. */
+static void draw_cells(const double *table, Streams *streams, vec *out, int rows)
 {
     Buffer inside;
-    double *restrict x = (double *)out, *u = (double *)inside.at;
-    draw_uniform(streams, out, rows);
+    double *x = (double *)out, *u = (double *)inside.at;
+    const double *cells = pick_entries(table, streams, out, rows);
     draw_uniform(streams, inside.at, rows);
 #pragma GCC unroll 4
     for (int i = 0; i < rows * LANES; i++) {
-        const double *cell = pick_entry(table, x[i], 3);
+        const double *cell = cells + 3 * ((const word *)out)[i];
         x[i] = cell[0] + u[i] * (cell[1] + u[i] * cell[2]);
     }
 }
@@ -127,6 +182,7 @@ void draw(const double *law, Streams *streams, vec *out, int rows)
         case ATOMS: draw_atoms(p, streams, out, now); break;
         case HYPEREXPONENTIAL: draw_hyperexponential(p, streams, out, now); break;
         case CELLS: draw_cells(p, streams, out, now); break;
+        case COUNTS: draw_counts(p, streams, out, now); break;
         }
     }
 }

@@ -23,6 +23,7 @@ INSTALLS = {
     ],
     "dynaplex": [["dynaplex==1.14.1"]],
     "openturns": [["numpy", "scipy", "openturns"]],
+    "mkl": [["mkl"]],
 }
 
 

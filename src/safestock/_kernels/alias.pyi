@@ -1,6 +1,3 @@
-import numpy as np
-from numpy.typing import NDArray
+from safestock._kernels.arrays import FloatArray, IndexArray
 
-from safestock._kernels.arrays import FloatArray
-
-def pair_slots(share: FloatArray, alias: NDArray[np.intp]) -> None: ...
+def make_records(share: FloatArray, alias: IndexArray, entries: int) -> None: ...

@@ -22,7 +22,7 @@ from safestock.laws._special import (
 
 # 32 MB for each array of them.
 MAX_ATOMS = 1 << 22
-# The sampler's table then has 12 MB. A wider law is drawn from a selection of its values.
+# The sampler's table then has 4 MB. A wider law is drawn from a selection of its values.
 _MAX_SAMPLED_ATOMS = 1 << 19
 # Selected values within the distance over which the probabilities change. Moments then err by
 # under 1e-7, and the chance of passing a level by half a gap, some 1e-4 of itself.

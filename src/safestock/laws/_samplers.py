@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from safestock._engine import FloatArray
-from safestock._kernels.alias import pair_slots
+from safestock._kernels.alias import make_records  # ALL kernels must be built with its layout
 
 # A draw has 52 bits, a chance of 2e-16, and two million entries this rare add up to no more.
 UNREACHABLE = 1e-22
@@ -19,6 +19,7 @@ class Kind(IntEnum):
     ATOMS = 4
     HYPEREXPONENTIAL = 5
     CELLS = 6
+    COUNTS = 7
 
 
 def pack(kind: Kind, *parameters: float) -> FloatArray:
@@ -30,13 +31,15 @@ def pack_table(kind: Kind, entries: FloatArray, probs: FloatArray) -> FloatArray
     reachable = probs > UNREACHABLE
     entries, probs = entries[reachable], probs[reachable]
     slots = 1 << (len(probs) - 1).bit_length()
-    share = np.zeros(slots)
-    share[: len(probs)] = probs * (slots / probs.sum())
-    own, alias = np.arange(slots), np.arange(slots)
-    pair_slots(share, alias)
-    last = len(probs) - 1
-    cuts = (own + np.minimum(share, 1)) / slots
-    records = np.column_stack(
-        [cuts, entries[np.minimum(own, last)], entries[np.minimum(alias, last)]]
-    )
-    return np.concatenate([pack(kind, slots), records.ravel()])
+    records = np.zeros(slots)
+    records[: len(probs)] = probs * (slots / probs.sum())
+    make_records(records, np.arange(slots), len(probs))
+    if kind == Kind.ATOMS and _is_a_run(entries):
+        kind, entries = Kind.COUNTS, entries[:1]
+    return np.concatenate([pack(kind, slots), records, entries.ravel()])
+
+
+def _is_a_run(values: FloatArray) -> bool:
+    """Whether these are whole numbers in a row, and small enough to be counted from 2**52."""
+    first = float(values[0])
+    return first.is_integer() and abs(first) < 2**51 and bool((np.diff(values) == 1).all())
