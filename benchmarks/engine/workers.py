@@ -54,6 +54,14 @@ def simulated_stores(n):
     return partial(ss.evaluate_many, stores, "cost", method="simulation", n=500_000, rng=0)
 
 
+def objective_values(**options):
+    def call(n):
+        points = np.linspace([30, 60], [31, 61], n)
+        return partial(LINE.objective("cost", **options).values, points)
+
+    return call
+
+
 # Each makes a call of size n, and comes with an n that takes a few milliseconds.
 JOBS = {
     "line, tilted": (simulation(line.LINE, line.MEASURE, "tilted"), 10_000),
@@ -62,6 +70,8 @@ JOBS = {
     "shelves, simulation": (simulation(BANK, "total_lost_rate"), 100_000),
     "tilted sums of one draw": (simulation(SUM, "probability"), 100_000),
     "tilted sums of 26 draws": (simulation(UNIFORM_SUM, "probability"), 10_000),
+    "f.values, exact": (objective_values(method="exact"), 64),
+    "f.values, simulated": (objective_values(method="simulation", n=500, rng=0), 4),
     "evaluate_many, exact": (exact_lines, 4),
     "evaluate_many, simulated": (simulated_stores, 4),
 }
@@ -78,7 +88,7 @@ def size_for(name: str, length: float) -> int:
     return max(round(n * length / took), 2)
 
 
-def threads(lengths: list[float], rounds: int) -> bool:
+def threads(names: list[str], lengths: list[float], rounds: int) -> bool:
     table = Table(
         ("job", "<26"), ("seconds", ".2f"), ("two workers", ".2f"), ("two processes", ".2f"),
         ("met", "<3"),
@@ -86,7 +96,7 @@ def threads(lengths: list[float], rounds: int) -> bool:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the two processes, which share the cores
     met = []
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        for name, length in itertools.product(JOBS, lengths):
+        for name, length in itertools.product(names, lengths):
             time = partial(time_of, name, size_for(name, length))
             list(pool.map(time, [1, 1]))  # both start before either is timed
             # They take turns, so that a slow spell of the machine falls on all of them.
@@ -122,7 +132,8 @@ def cluster(length: float) -> bool:
 def main(
     rounds: Annotated[int, typer.Option(min=1, help="Timings of each job.")] = 7,
     dask: Annotated[float, typer.Option(min=0, help="Seconds of Dask's job; 0 for none.")] = 30,
+    only: Annotated[str, typer.Option(help="Time the jobs with this in their name.")] = "",
 ) -> None:
     print(machine())
-    met = threads([0.1, 0.5], rounds)
+    met = threads([name for name in JOBS if only in name], [0.1, 0.5], rounds)
     sys.exit(not ((not dask or cluster(dask)) and met))

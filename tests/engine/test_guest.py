@@ -150,3 +150,13 @@ def test_evaluate_many_speaks_once_for_all_its_systems(caplog, monkeypatch):
     ss.evaluate_many([System()] * 5)
     (notice,) = caplog.messages
     assert "evaluate_many" in notice
+
+
+@pytest.mark.parametrize(("seconds_each", "largest"), [(1.0, 10), (1e-3, 15), (0.0, 157)])
+def test_quick_systems_go_in_larger_tasks_that_still_shrink(seconds_each, largest):
+    tasks, seen = many._Tasks(list(range(640)), 2), []
+    for start, systems in tasks:
+        assert systems[0] == start == sum(seen)
+        seen.append(len(systems))
+        tasks.note_pace(seconds_each)
+    assert (sum(seen), max(seen), seen[-1]) == (640, largest, 1)

@@ -33,6 +33,9 @@ class Solver:
         by_level: bool,
         by_capacity: bool,
     ) -> tuple[int, float, FloatArray]: ...
+    def solve_each(
+        self, levels: FloatArray, capacities: FloatArray, outputs: FloatArray
+    ) -> tuple[int, FloatArray, FloatArray]: ...
     def rough_level(
         self,
         gaps: FloatArray,

@@ -14,12 +14,14 @@ from safestock._kernels.serial.increments cimport BLURRED_GRID, GRID, SPLIT_LATT
 from safestock._kernels.serial.lines cimport Stage
 from safestock._kernels.serial.measures cimport COST, MEAN_BACKLOG, Effort, Output, Query, solve
 from safestock._kernels.serial.survey cimport Line
-from safestock._kernels.work cimport KEPT, Work, close_work, forgive, open_work, take
+from safestock._kernels.work cimport KEPT, POLL_WORK, Work, close_work, forgive, open_work, take
 
 # Numbers held at once, 400 MB: the laws of a long boundary are all kept for its derivatives.
 cdef double MAX_HELD = 5e7
 # Times a search's usual work, which makes some five seconds.
 cdef double MAX_OVERTIME = 20
+# Under a tenth of a second, and mostly far less, as what the memo holds is charged too.
+cdef double BATCH_WORK = 4.0 * POLL_WORK
 
 
 cdef class Tables:
@@ -86,25 +88,56 @@ cdef class Solver:
             &levels[0], &capacities[0], &shifts[0], shifts.shape[0],
             <const Output *>&outputs[0, 0], outputs.shape[0], by_level, by_capacity, True,
         )
-        cdef Py_ssize_t width = query.shift_count + (by_level + by_capacity) * self.line.size, i, j
+        cdef Py_ssize_t width = query.shift_count + (by_level + by_capacity) * self.line.size
         found = np.empty((3, query.output_count, width))
         cdef double[:, :, ::1] out = found
-        cdef double roughness, least, most, value, error
+        cdef double roughness
         cdef Work work
         with nogil:
-            open_work(&work, self.limit, MAX_HELD, True)
-            roughness = solve(&self.line, &query, &self.effort, &work, &out[0, 0, 0], &out[1, 0, 0])
-            close_work(&work)
-            for i in range(query.output_count):
-                for j in range(width):
-                    least, most = -INFINITY, INFINITY
-                    if j < query.shift_count:
-                        limits_of(outputs[i, 0], &least, &most)
-                    value, error = out[0, i, j], out[1, i, j]
-                    out[0, i, j] = min(max(value, least), most)
-                    out[1, i, j] = min(max(value - error, least), most)
-                    out[2, i, j] = min(max(value + error, least), most)
+            roughness = self.answer(&query, width, &work, &out[0, 0, 0])
         return work.status, roughness, found
+
+    def solve_each(
+        self, const double[:, ::1] levels, const double[:, ::1] capacities,
+        const double[:, ::1] outputs,
+    ):
+        """`solve` for the values at each row, until one fails or it is time to look for Ctrl-C.
+        Return the last one's status, and the errors and arrays of all that were tried."""
+        cdef double shift = 0, spent = 0
+        cdef Query query = Query(
+            NULL, NULL, &shift, 1, <const Output *>&outputs[0, 0], outputs.shape[0], False, False,
+            True,
+        )
+        errors, found = np.empty(levels.shape[0]), np.empty((levels.shape[0], 3, outputs.shape[0]))
+        cdef double[::1] roughness = errors
+        cdef double[:, :, ::1] out = found
+        cdef Py_ssize_t done = 0
+        cdef Work work
+        work.status = 0
+        with nogil:
+            while done < levels.shape[0] and spent < BATCH_WORK and not work.status:
+                query.levels, query.capacities = &levels[done, 0], &capacities[done, 0]
+                roughness[done] = self.answer(&query, 1, &work, &out[done, 0, 0])
+                done, spent = done + 1, spent + work.spent
+        return work.status, errors[:done], found[:done]
+
+    cdef double answer(
+        self, const Query *query, Py_ssize_t width, Work *work, double *out
+    ) noexcept nogil:
+        cdef Py_ssize_t cells = query.output_count * width, i
+        cdef double roughness, least, most, value, error
+        open_work(work, self.limit, MAX_HELD, True)
+        roughness = solve(&self.line, query, &self.effort, work, out, out + cells)
+        close_work(work)
+        for i in range(cells):
+            least, most = -INFINITY, INFINITY
+            if i % width < query.shift_count:
+                limits_of(query.outputs[i // width].measure, &least, &most)
+            value, error = out[i], out[cells + i]
+            out[i] = min(max(value, least), most)
+            out[cells + i] = min(max(value - error, least), most)
+            out[2 * cells + i] = min(max(value + error, least), most)
+        return roughness
 
     cdef Landscape landscape(
         self, const double *capacities, Work *work, int target, double allowed, double guess

@@ -1,12 +1,13 @@
 """Handing a network to the compiled solver, _kernels/serial/exact.pyx, and reading its answers."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from safestock._common import Answer, Question
+from safestock._common import Answer, Estimates, Question
 from safestock._common.solving import check_status, exactly, in_work
 from safestock._engine import FloatArray
 from safestock._kernels import serial as kernels
@@ -63,6 +64,18 @@ def solver_of(network: Network, effort: Effort) -> "kernels.exact.Solver":
     stages = network.stage_rows
     machine = _machine(network) if network.is_random else ()
     return exact.Solver(kept[exact], stages, network.shortage_cost or 0, in_work(effort), *machine)
+
+
+def solver_key(network: Network) -> object:
+    """Equal for networks that one solver serves: they may differ in levels and fixed capacities."""
+    demand, costs = network.demand, network.holding_costs
+    # In these cases `solver_of` looks at the capacities too.
+    is_fixed = network.is_random or math.isinf(demand.variance)
+    return (
+        id(demand), network.parents, network.order, network.lead_times, network.shortage_cost,
+        costs is not None and costs.tobytes(),
+        is_fixed and (*map(id, network.capacity_laws), network.capacities.tobytes()),
+    )  # fmt: skip
 
 
 def _tables(network: Network) -> "kernels.exact.Tables":
@@ -143,6 +156,22 @@ class Reading:
         columns = 1 + parameter_places(self.order, question.wrt) - len(levels) * (not self.by[0])
         gradients = {name: exactly(*found[:, row][..., columns]) for name, row in self.rows.items()}
         return Answer(values, gradients), error
+
+    def each(
+        self, solver: "kernels.exact.Solver", networks: list[Network]
+    ) -> Iterator[tuple[int, float, Estimates]]:
+        """Each network's status, worst relative error and values, many to a compiled call."""
+        levels = np.array([network.levels for network in networks])
+        capacities = np.array([network.mean_capacities for network in networks])
+        while len(levels):
+            status, errors, found = solver.solve_each(levels, capacities, self.outputs)
+            values: list[Estimates] = [{} for _ in range(len(found))]
+            for name, row in self.rows.items():
+                parts = found[:, :, row].tolist() if isinstance(row, int) else found[:, :, row]
+                for own, (value, low, high) in zip(values, parts, strict=True):
+                    own[name] = exactly(value, low, high)
+            yield from zip([0] * (len(found) - 1) + [status], errors.tolist(), values, strict=True)
+            levels, capacities = levels[len(found) :], capacities[len(found) :]
 
 
 def parameter_places(order: list[int], wrt: tuple[str, ...]) -> Any:

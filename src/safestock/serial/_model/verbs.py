@@ -1,7 +1,7 @@
 """The verbs that lines and trees share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -18,7 +18,9 @@ from safestock._common import (
 )
 from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
 from safestock.laws._internal import is_integer
+from safestock.serial._exact.solver import solver_key
 from safestock.serial._methods import METHODS
+from safestock.serial._model.together import solved_together
 from safestock.serial._optimize.objective import DEFAULT_PATHS, evaluator_of
 from safestock.serial._optimize.optimize import optimal_levels
 from safestock.serial._optimize.size import least_first_level
@@ -69,6 +71,23 @@ class System(Model, ABC):
 
     def _evaluator_of(self, objective: Objective) -> Evaluator:
         return evaluator_of(objective, self._problem)
+
+    def _batch_key(self) -> object:
+        """With `_batch`, the hook of `evaluate_many`. A subclass's own verbs must be called."""
+        kind = type(self)
+        is_plain = kind.estimate is System.estimate and kind.evaluate is System.evaluate
+        return solver_key(self._problem) if is_plain and self._has_levels else None
+
+    def _batch(
+        self, systems: list["System"], measure: str | None, method: object, options: Options
+    ) -> Iterator[Any]:
+        networks = [system._problem for system in systems]
+        if measure is None:
+            found = solved_together(networks, self._everything, method, options)
+            return map(_performance, networks, found)
+        checks.choice("measure", measure, MEASURES)
+        found = solved_together(networks, Question((measure,)), method, options)
+        return (values[measure] for values in found)
 
     def estimate(
         self,
