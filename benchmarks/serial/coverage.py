@@ -1,5 +1,6 @@
 """The coverage test of the "simulation" method."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Annotated
 
@@ -37,6 +38,7 @@ HEAVY_LINES = {
     "breakdowns": SerialSystem(MILD, capacity=Discrete([0, 2], [0.1, 0.9]), base_stock=4),
 }
 MEASURES = ("stockout_probability", "backlog", "unfilled_fraction")
+WRT = ("base_stock", "capacity")
 SIZES, PLAIN_SIZES = (1000, 100_000), (64, 2000)
 
 
@@ -47,11 +49,22 @@ def cases(lines: dict[str, SerialSystem], measures: Sequence[str], n: int) -> It
             yield Case(f"{name}: {measure}", estimate, line.estimate(measure, method="exact").value)
 
 
+def gradient_cases(
+    lines: dict[str, SerialSystem], measures: Sequence[str], n: int
+) -> Iterator[Case]:
+    for (name, line), measure, wrt in itertools.product(lines.items(), measures, WRT):
+        estimate = seeded(line.gradient, measure, wrt=wrt, method="simulation", n=n, workers=-1)
+        truth = line.gradient(measure, wrt=wrt, method="exact").value
+        yield Case(f"{name}: {measure} in {wrt}", estimate, truth)
+
+
 def main(
     measures: Annotated[list[str], typer.Option(help="May be repeated.")] = MEASURES,
     n: Annotated[list[int], typer.Option(help="Paths; may be repeated.")] = (),
     plain: Annotated[bool, typer.Option(help="Heavy tails, at 64 and 2,000 paths.")] = False,
+    gradients: Annotated[bool, typer.Option(help="Derivatives in place of values.")] = False,
     seeds: Seeds = SEEDS,
 ) -> None:
     lines, sizes = (HEAVY_LINES, PLAIN_SIZES) if plain else (LINES, SIZES)
-    check_coverage({f"n={size:,}": cases(lines, measures, size) for size in n or sizes}, seeds)
+    listed = gradient_cases if gradients else cases
+    check_coverage({f"n={size:,}": listed(lines, measures, size) for size in n or sizes}, seeds)

@@ -9,6 +9,10 @@ from scipy import stats
 
 import safestock as ss
 from safestock import AssemblySystem, Discrete, SerialSystem, Stage
+from safestock._engine import Options, relative_error
+from safestock.serial._optimize.ladder import ladder_level
+from safestock.serial._optimize.size import first_guess
+from safestock.serial._simulation import pacing
 from tests.common.test_batches import call
 from tests.serial import physical
 from tests.serial.cases import SERVICE, assert_agrees
@@ -137,3 +141,49 @@ def test_a_level_that_demand_on_no_lattice_just_reaches_is_enough():
     for each in line, above:
         found = each.estimate("in_stock_probability", method="simulation", rtol=0.003, rng=0)
         assert_agrees(found, mean, stderr)
+
+
+@pytest.mark.parametrize("measure", ["backlog", "unfilled_fraction"])
+def test_a_heavy_tails_gradient_at_a_kink_is_that_of_a_rise(measure):
+    line = SerialSystem(stats.lognorm(0.8), capacity=[4, 3], base_stock=[5, 9])
+    found = line.gradient(measure, method="simulation", n=256, rng=0)
+    assert_agrees(found, line.gradient(measure, method="exact").value)
+
+
+def test_a_gradient_in_steps_of_one_unit_needs_no_more_paths_for_large_demand():
+    def paths(unit):
+        demand = ss.NegativeBinomial(0.15, 0.15 / (0.15 + unit))
+        machine = Discrete([0, 3.2 * unit], [0.2, 0.8])
+        line = SerialSystem(
+            demand, capacity=[3 * unit, machine], base_stock=[6 * unit, 20 * unit],
+            holding_cost=[1, 0.5], shortage_cost=20,
+        )  # fmt: skip
+        return line.gradient("cost", rng=0).n
+
+    assert paths(100_000) < 4 * paths(10)
+
+
+@pytest.mark.parametrize("allowed", [0.3, 0.02, 1e-3])
+def test_a_ladder_finds_about_the_level(allowed):
+    line = SerialSystem(HEAVY, capacity=[20, 10], base_stock=[18, 33], lead_time=[3, 1])
+    network = line._problem
+    guess = first_guess(network, allowed)
+    level, slope = ladder_level(network, "unfilled", allowed, guess, Options(rng=0))
+    at, above = line.curve("unfilled_fraction", levels=[level, level + 0.01]).value
+    # It sees some 400 spells, and draws a straight line between rungs 40% apart.
+    assert at == pytest.approx(allowed, rel=0.4)
+    assert slope == pytest.approx((above - at) / 0.01, rel=0.6)
+
+
+def test_a_long_default_run_settles_but_a_given_rtol_holds(monkeypatch):
+    monkeypatch.setattr(pacing, "_PATIENCE_SECONDS", 1e-9)
+    line = BREAKING.replace(base_stock=[8, 16])  # whose backlog is too large to have a floor
+
+    def error(**options):
+        found = line.evaluate(rng=0, **options)
+        return relative_error(found.backlog), relative_error(found.cost)
+
+    backlog, cost = error()
+    assert 0.01 < backlog <= 0.03
+    assert cost <= 0.01
+    assert error(rtol=0.005)[0] <= 0.005

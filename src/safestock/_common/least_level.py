@@ -10,6 +10,8 @@ from safestock._engine import Estimate, warn
 _MAX_READINGS = 200
 # Coming nearer to a target than this share of the estimate's own error would only chase noise.
 _SHARE_OF_ERROR = 0.3
+# A run is left rougher than this only because it is dear, so all of the further error counts.
+_ROUGH = 0.02
 # Secant steps often close in from one side, so a few may fail to halve the bracket before one
 # bisects it. The readings then still allow 50 halvings.
 _PATIENCE = 3
@@ -65,7 +67,8 @@ def least_level(
             low = level
         else:  # where no shortage is seen at all, a higher level would look no safer
             high, unseen = level, excess > 0
-        near = rtol + min(_SHARE_OF_ERROR * (found.high - found.value) / allowed, _SHARE_OF_ERROR)
+        error = (found.high - found.value) / allowed
+        near = rtol + min(max(_SHARE_OF_ERROR * error, error - _ROUGH), _SHARE_OF_ERROR)
         is_fine = not step or (found.n > 0 and step < _SHARE_OF_SCALE * near * scale)
         if (
             high == lowest

@@ -18,7 +18,7 @@ from safestock._engine.moments import Moments, MomentsAndSums
 from safestock._engine.options import COST_RTOL, DEFAULT_RTOL, Options, Rng
 from safestock._engine.progress import Progress, ProgressReport, part_of_a_larger_call
 from safestock._engine.results import Optimum, Result
-from safestock._engine.runs import Job, block_size_for, relative_error, simulate
+from safestock._engine.runs import Job, block_size_for, relative_error, settling_error, simulate
 from safestock._engine.workers import Workers, ordered_map
 from safestock._kernels.arrays import FloatArray, Seed
 from safestock._kernels.interrupts import check_interrupt
@@ -55,6 +55,7 @@ __all__ = [
     "part_of_a_larger_call",
     "relative_error",
     "sampled_estimate",
+    "settling_error",
     "simulate",
     "stack_estimates",
     "t_quantile",

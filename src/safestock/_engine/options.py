@@ -31,6 +31,7 @@ class Options:
     progress: Progress = False
     key: tuple[int, int] | None = None
     runs: int = 1  # that share one call's limits on work
+    aim: float = DEFAULT_RTOL  # stands in for an `rtol` that was not given
 
     def __post_init__(self) -> None:
         if self.n is not None:

@@ -16,7 +16,7 @@ from safestock._engine.budget import TooMuchWorkError
 from safestock._engine.cached import cached_property
 from safestock._engine.errors import warn
 from safestock._engine.estimate import half_width
-from safestock._engine.options import DEFAULT_RTOL, Options, block_seed
+from safestock._engine.options import Options, block_seed
 from safestock._engine.progress import ProgressReport, is_long
 from safestock._engine.results import estimates_in
 from safestock._engine.workers import Crew, Workers, known_size, parallelism, shrinking_tasks
@@ -86,6 +86,14 @@ def relative_error(answer: object, floor: Any = 0.0) -> float:
     return float(worst)
 
 
+def settling_error(strict: float, lenient: float, aim: float, spent: float) -> float:
+    """The error by which a run stops at `strict` accuracy, or at `lenient` if it runs long.
+
+    `spent` is the work done, as a share of what one would wait for.
+    """
+    return max(lenient, min(strict, aim / math.sqrt(spent)))
+
+
 def simulate(
     job: Job[Sums],
     summarise: Callable[[Sums, int], Answer],
@@ -106,7 +114,7 @@ def simulate(
     if options.n and n <= job.block_size and not options.progress:
         return summarise(job(block_seed(key, 0), n), n)
 
-    rtol = options.rtol or DEFAULT_RTOL
+    rtol = options.rtol or options.aim
     cap = max(int(MAX_UNASKED_SECONDS / options.runs / job.seconds_each), pilot)
     with (
         ProgressReport(options.progress) as report,

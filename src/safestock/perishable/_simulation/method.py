@@ -16,6 +16,7 @@ from safestock._engine import (
     checks,
     relative_error,
     sampled_estimate,
+    settling_error,
     simulate,
 )
 from safestock._kernels import LANES
@@ -82,8 +83,8 @@ def _run(
     patience = _PATIENCE_SECONDS / job.seconds_each
 
     def by_default(answer: Answer) -> float:
-        until_patience_ends = DEFAULT_RTOL * math.sqrt(patience / answer.values["stock"].n)
-        return max(lenient(answer), min(strict(answer), until_patience_ends))
+        spent = answer.values["stock"].n / patience
+        return settling_error(strict(answer), lenient(answer), DEFAULT_RTOL, spent)
 
     def run(options: Options) -> Answer:
         error = strict if options.rtol else by_default

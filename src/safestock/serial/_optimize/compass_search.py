@@ -11,29 +11,24 @@ from typing import Any
 import numpy as np
 
 from safestock._common import Target
-from safestock._engine import Estimate, FloatArray, Options
+from safestock._engine import Estimate, FloatArray, Options, ProgressReport, part_of_a_larger_call
 from safestock.serial._optimize.size import level_step, rarest_shortage
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import Request, Variant
 from safestock.serial._simulation import Simulation
 from safestock.serial._simulation.plain_paths import (
     CHUNK,
-    COMMON_SHORTAGE,
     Paths,
     prepare_plain,
-    warm_up,
+    suit_plain_paths,
 )
 from safestock.serial._simulation.sampling import prepare_sampling
 
 # A move must beat its noise, so four times the paths, and the time, see savings half as large.
 # Time allowing, a comparison takes this many tilted paths, or plain ones with so many shortages.
 _COMPARISON_PATHS, _COMPARED_SHORTAGES, _COMPARISON_SECONDS = 16_384, 20_000, 0.3
-# Beyond this the fewest plain paths take longer than that.
-_MAX_WARM_UP = 20_000
-# The first level only sets the rarity at which gaps are compared.
-_CENTRE_RTOL = 0.15
 # The start is near the best and halving the step takes few rounds, so this only ends a drift.
-_MAX_COMPARISONS = 40
+_MAX_COMPARISONS, _USUAL_COMPARISONS = 40, 10
 
 
 def compass_search(
@@ -42,6 +37,7 @@ def compass_search(
     gaps: FloatArray,
     sized: Callable[[FloatArray, Options], Network],
     options: Options,
+    report: ProgressReport,
 ) -> FloatArray:
     """The best gaps near these. `sized` gives the network with some gaps and its best level."""
     whole = level_step(network)
@@ -51,10 +47,11 @@ def compass_search(
     smallest, centre = max(whole or 0, step / 15), None
     for number in range(_MAX_COMPARISONS):
         run = replace(options, rtol=None).branch(number + 1)
-        centre = centre or sized(gaps, replace(run, n=None, rtol=_CENTRE_RTOL))
+        centre = centre or sized(gaps, replace(run, n=None))
         moves = _compass(network, gaps, step)
-        savings = _savings(centre, target, moves, _rounded(step / 2, whole), run)
-        best = gaps + moves[savings.argmax()][1:]
+        savings = _savings(centre, target, moves, _rounded(step / 2, whole), run, report)
+        best = gaps + _together(moves, savings)[1:]
+        report(number + 1, max(number + 2, _USUAL_COMPARISONS))
         # Savings are reckoned to first order, so long steps can lead round in a circle.
         if savings.max() > 0 and not any(np.allclose(best, each) for each in visited):
             gaps, centre = best, None
@@ -83,19 +80,38 @@ def _compass(network: Network, gaps: FloatArray, step: float) -> list[FloatArray
     return moves
 
 
-def _compare(request: Request, rarest: float, options: Options) -> Estimate[Any]:
+def _together(moves: list[FloatArray], savings: FloatArray) -> FloatArray:
+    """The moves that save, the best first, as far as they leave each other's stages alone."""
+    total = np.zeros(len(moves[0]))
+    for index in np.argsort(-savings):
+        if savings[index] > 0 and not np.any(total * moves[index]):
+            total += moves[index]
+    return total
+
+
+def _compare(
+    request: Request, rarest: float, options: Options, report: ProgressReport
+) -> Estimate[Any]:
     network = request.network
-    if network.demand.tilt_limit and (rarest < COMMON_SHORTAGE or warm_up(network) > _MAX_WARM_UP):
+    if not suit_plain_paths(network, rarest):
         read, paths = prepare_sampling(request, Simulation.name), _COMPARISON_PATHS
     else:
         read = prepare_plain(request, Simulation.name)
         paths = int(_COMPARED_SHORTAGES / min(rarest, 0.01) / (CHUNK * Paths.of(network).length))
-    paths = min(paths, int(_COMPARISON_SECONDS / read.job.seconds_each))
-    return read(replace(options, n=options.n or max(paths, 128)))
+    paths = options.n or max(min(paths, int(_COMPARISON_SECONDS / read.job.seconds_each)), 128)
+    # The levels between comparisons and after them take about as long again.
+    report.expect(2 * _USUAL_COMPARISONS * paths * read.job.seconds_each, "this search")
+    with part_of_a_larger_call():
+        return read(replace(options, n=paths))
 
 
 def _savings(
-    centre: Network, target: Target | None, moves: list[FloatArray], lift: float, options: Options
+    centre: Network,
+    target: Target | None,
+    moves: list[FloatArray],
+    lift: float,
+    options: Options,
+    report: ProgressReport,
 ) -> FloatArray:
     """What each move surely saves, once the first level is adjusted to keep the same service."""
     raised = np.zeros(len(centre))
@@ -108,7 +124,7 @@ def _savings(
         for sign, variant in ((1, Variant(replace(centre, levels=levels))), (-1, request.base)):
             request.add_measure(2 * row, "cost", variant, sign)
             request.add_measure(2 * row + 1, measure, variant, sign)
-    found = _compare(request, rarest_shortage(centre, target), options)
+    found = _compare(request, rarest_shortage(centre, target), options, report)
     costs, changes = found.value[1:].T
     shortage = max(-found.value[0, 1], 1e-300)
     logs = np.log(np.maximum(1 - changes / shortage, 1e-9))

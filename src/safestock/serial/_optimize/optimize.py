@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from safestock._common import Estimates, Question, Target
-from safestock._engine import COST_RTOL, FloatArray, Options, ProgressReport
+from safestock._engine import COST_RTOL, FloatArray, Options, ProgressReport, relative_error
 from safestock.serial._methods import METHODS
 from safestock.serial._optimize.clark_scarf import clark_scarf_levels
 from safestock.serial._optimize.compass_search import compass_search
 from safestock.serial._optimize.gap_search import best_gaps
 from safestock.serial._optimize.size import least_first_level, rarest_shortage
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import SERVICE, costs_of
+from safestock.serial._problem.request import SERVICE, Kind, costs_of
 
 # Random capacities make paths dear, and 0.1% takes 25 times as many.
 _RANDOM_COST_RTOL = 5 * COST_RTOL
@@ -37,26 +37,25 @@ def optimal_levels(
         else replace(network, levels=levels)
     )
     found = METHODS.prepare(method, best, question)(quiet).values
-    if found["cost"].n and not (options.n or options.rtol):
+    rtol = _RANDOM_COST_RTOL if network.is_random else COST_RTOL
+    if found["cost"].n and not (options.n or options.rtol) and relative_error(found["cost"]) > rtol:
         run = METHODS.prepare(method, best, Question(("cost",)))
-        rtol = _RANDOM_COST_RTOL if network.is_random else COST_RTOL
         found |= run(replace(quiet, rtol=rtol)).values
     return best, found
 
 
 def _search(network: Network, target: Target | None, method: object, options: Options) -> Network:
+    def centre(gaps: FloatArray, run: Options) -> Network:
+        return _sized(network, gaps, target, method, run, roughly=True)
+
     with ProgressReport(options.progress) as report:
         gaps = best_gaps(_with_certain_capacities(network), target)
+        options = replace(options.pinned(), progress=False)
+        if network.is_random and len(network) > 1:
+            gaps = compass_search(network, target, gaps, centre, options, report)
         report(1, 1)
-    options = replace(options.pinned(), progress=False)
-    if network.is_random and len(network) > 1:
-        gaps = compass_search(
-            network, target, gaps, lambda x, run: _sized(network, x, target, method, run), options
-        )
-    if not (options.n or network.is_random):
-        # The cost is flat in the level, so the level needs less accuracy than the cost.
-        options = replace(options, rtol=options.rtol or 4 * COST_RTOL)
-    return _sized(network, gaps, target, method, options.branch(0))
+    # The cost is flat in the level, so the level needs less accuracy than the cost.
+    return _sized(network, gaps, target, method, replace(options, aim=4 * COST_RTOL).branch(0))
 
 
 def _with_certain_capacities(network: Network) -> Network:
@@ -80,15 +79,15 @@ def _sized(
     target: Target | None,
     method: object,
     options: Options,
+    *,
+    roughly: bool = False,
 ) -> Network:
     """The network with these gaps and the cheapest first level that meets the target."""
     network = replace(network, levels=network.levels_from(np.append(0.0, gaps)))
-    level = 0.0
+    limits: list[tuple[Kind, float]] = []
     if network.shortage_cost:  # the newsvendor's quantile
-        level = least_first_level(
-            network, "stockout", rarest_shortage(network, None), method, options
-        )
+        limits.append(("stockout", rarest_shortage(network, None)))
     if target is not None:
-        kind, allowed = SERVICE[target.measure][0], target.allowed
-        level = max(level, least_first_level(network, kind, allowed, method, options))
+        limits.append((SERVICE[target.measure][0], target.allowed))
+    level = max(least_first_level(network, *x, method, options, roughly=roughly) for x in limits)
     return replace(network, levels=network.levels + level)

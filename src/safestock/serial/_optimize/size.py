@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from safestock._common import Method, Question, Target
 from safestock._common.least_level import least_level
 from safestock._common.method import first_affordable
-from safestock._engine import DEFAULT_RTOL, Estimate, Options, half_width
+from safestock._engine import Estimate, Options, half_width
 from safestock._engine.budget import WORK_PER_SECOND
 from safestock._kernels import serial as kernels
 from safestock._kernels.interrupts import raise_deferred
@@ -14,10 +17,13 @@ from safestock.laws._internal import is_integer
 from safestock.serial._exact import Exact
 from safestock.serial._exact.solver import Reading, solver_of
 from safestock.serial._methods import METHODS
+from safestock.serial._optimize.ladder import ladder_level
 from safestock.serial._problem import request
 from safestock.serial._problem.method import SerialMethod
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import Kind, Request, costs_of
+from safestock.serial._simulation import Simulation
+from safestock.serial._simulation.plain_paths import suit_plain_paths
 
 # The reading of each kind in survey.pxd, and a measure that is that reading or its complement.
 READINGS = {"stockout": 0, "miss": 2, "unfilled": 3}
@@ -29,6 +35,8 @@ _GUESS_SECONDS = 0.02
 _FAR_RTOL, _CLOSE_READINGS = 0.1, 3
 # Random capacities make paths dear, and 3% of a shortage is about half a percent of the stock.
 _RANDOM_RTOL = 0.03
+# For a level that only sets the rarity at which gaps are compared.
+_ROUGH_RTOL = 0.15
 
 
 def level_step(network: Network) -> float | None:
@@ -44,9 +52,17 @@ def rarest_shortage(network: Network, target: Target | None) -> float:
 
 
 def least_first_level(
-    network: Network, kind: Kind, allowed: float, method: object, options: Options
+    network: Network,
+    kind: Kind,
+    allowed: float,
+    method: object,
+    options: Options,
+    *,
+    roughly: bool = False,
 ) -> float:
-    """The least level at which a reading is at most `allowed`."""
+    """The least level at which a reading is at most `allowed`, or `roughly` as much."""
+
+    step = level_step(network)
 
     def search(chosen: Method[Network]) -> float:
         guess, slope, gaps = first_guess(network, allowed), None, network.levels - network.levels[0]
@@ -62,18 +78,22 @@ def least_first_level(
         else:
             assert isinstance(chosen, SerialMethod)
             pinned = replace(options.pinned(), runs=_CLOSE_READINGS)
-            if network.is_random and not (options.n or options.rtol):
-                pinned = replace(pinned, rtol=_RANDOM_RTOL)
-            far = _FAR_RTOL / (pinned.rtol or DEFAULT_RTOL)
+            if isinstance(chosen, Simulation) and suit_plain_paths(network, allowed):
+                guess, slope = ladder_level(network, kind, allowed, guess, pinned) or (guess, None)
+                if roughly and slope:
+                    return round(guess / step) * step if step else guess
+            if network.is_random:
+                pinned = replace(pinned, aim=_ROUGH_RTOL if roughly else _RANDOM_RTOL)
+            far = _FAR_RTOL / (pinned.rtol or pinned.aim)
 
-            def error(found: Estimate[float], floors: object) -> float:
+            def error(found: Estimate[float], floors: object, roughness: Any) -> float:
                 size = max(allowed, found.value, far * abs(found.value - allowed))
-                return float(half_width(found)) / size
+                return float(np.max(half_width(found) / roughness)) / size
 
             def shortage(level: float) -> Estimate[float]:
                 moved = Request(replace(network, levels=gaps + level))
                 moved.add(0, 1.0, request.Reading(kind, 0, level, moved.base))
-                moved.limits[0], moved.error = (0, 1), error
+                moved.limits[0], moved.error, moved.roughness[0] = (0, 1), error, request.ROUGHNESS
                 return chosen._reader(moved)(pinned)
 
         errors: dict[float, float] = {}
@@ -82,7 +102,7 @@ def least_first_level(
             allowed,
             guess,
             scale=network.spread,
-            step=level_step(network),
+            step=step,
             on_lattice=network.step is not None,
             slope=slope,
         )

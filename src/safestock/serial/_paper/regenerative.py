@@ -80,7 +80,7 @@ def prepare_regenerative(passage: Passage, *, capped: bool) -> Reader:
         return passage.estimate(total / length, stderr, n), hit_rate * n
 
     def error(answer: tuple[Estimate[float], float]) -> float:
-        return passage.request.error(answer[0], 0.0) if answer[1] >= MIN_HITS else math.inf
+        return passage.request.error(answer[0], 0.0, 1.0) if answer[1] >= MIN_HITS else math.inf
 
     def run(options: Options) -> Estimate[Any]:
         estimate, hits = simulate(job, summarise, options, error=error)

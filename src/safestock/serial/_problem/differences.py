@@ -14,7 +14,7 @@ from safestock._common import Question
 from safestock._engine import Estimate, half_width
 from safestock.serial._problem.boundary import Boundary
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import VECTORS, Request, Variant, costs_of
+from safestock.serial._problem.request import ROUGHNESS, VECTORS, Request, Variant, costs_of
 
 # Steps are shares of the distance over which a measure changes by a factor of e, and bias a
 # derivative by step² / 3. This one balances that against rounding, 1e-12 / step.
@@ -172,16 +172,19 @@ def gradient_request(network: Network, question: Question, share: float) -> Requ
     scales = scales_of_change(network)
     for column, (wrt, moved) in enumerate(itertools.product(question.wrt, network.order), first):
         step = share * scales[wrt]
+        span = network.step or 2 * step
+        request.shifts[:, column::width] = [[0], [span]] if wrt == "capacity" else [[span], [0]]
         for factor, variant in _stencil(request.base, wrt, moved, step, share > EXACT_STEP):
             for row, stage in enumerate(entries):
                 request.add_measure(row * width + column, measure, variant, factor, stage)
     request.bias = 0.0 if network.step else share * share / 3
-    request.error = _error_against_largest
+    request.error, request.roughness[:] = _error_against_largest, ROUGHNESS
     if measure == "cost":  # near the optimum every derivative is nil, and no measure of the error
         request.floors[:] = costs_of(network).sum()
     return request
 
 
-def _error_against_largest(estimate: Estimate[Any], floors: Any) -> float:
-    reach, size = float(np.max(half_width(estimate))), float(np.abs(estimate.value).max())
+def _error_against_largest(estimate: Estimate[Any], floors: Any, roughness: Any) -> float:
+    reach = float(np.max(np.ravel(half_width(estimate)) / roughness))
+    size = float(np.abs(estimate.value).max())
     return reach / max(size, float(np.max(floors)), 1e-300) if reach > 1e-300 else 0.0

@@ -7,7 +7,7 @@ from safestock._common import Method, Question, Run
 from safestock._engine import checks
 from safestock.serial._problem.differences import EXACT_STEP, gradient_request
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import VECTORS, Reader, Request, Shifted
+from safestock.serial._problem.request import ROUGHNESS, VECTORS, Reader, Request, Shifted
 
 # Among all measures, a shortage is held to 1% of this, a tenth of a point, or else to 5% of itself,
 # which takes a twenty-fifth of the work of 1%.
@@ -61,6 +61,7 @@ def _joint_request(network: Network, measures: tuple[str, ...]) -> Request:
                 size = network.demand.mean if measure == "backlog" else 1
                 request.floors[output] = _SHARE_FLOOR * size
                 request.leeway[output] = _LEEWAY
+            request.roughness[output] = 1 if measure == "cost" else ROUGHNESS
             output += 1
     return request
 

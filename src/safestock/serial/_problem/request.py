@@ -31,6 +31,10 @@ VECTORS = ("mean_shortfall", "mean_stock", "on_hand")
 MEASURES = (*SERVICE, "cost", *VECTORS)
 
 
+# Three times the error takes a ninth of the time.
+ROUGHNESS = 3
+
+
 class Variant:
     """A network, or a small change to one."""
 
@@ -79,13 +83,17 @@ class Request:
         self.limits = np.empty((len(self.constants), 2))
         self.limits[:] = -math.inf, math.inf
         self.readings: list[Reading] = []
-        self.error: Callable[[Estimate[Any], Any], float] = self._worst_share
+        self.error: Callable[[Estimate[Any], Any, Any], float] = self._worst_share
         # Unless an accuracy is asked for, a small output is judged as if it were this large, but
         # a shortage as at most `leeway` times as large as it is.
         self.floors = np.zeros(len(self.constants))
         self.leeway = np.full(len(self.constants), math.inf)
+        # And its error may be so many times as large, where the default would take seconds.
+        self.roughness = np.ones(len(self.constants))
         self.is_curve = False
         self.bias = 0.0  # of a finite difference, as a share of the value
+        # In a difference between variants: how far their levels and their capacities are apart.
+        self.shifts = np.full((2, len(self.constants)), math.inf)
         self.unwatched: list[int] = []  # outputs to which rtol does not apply
         self.parts: dict[str, Any] = {}  # where each measure is among the outputs
         self.gradient_parts: dict[str, Any] = {}
@@ -182,9 +190,9 @@ class Request:
 
     def error_under(self, options: Options) -> Callable[[Estimate[Any]], float]:
         """The relative error that is compared with `rtol`."""
-        return lambda estimate: self.error(estimate, 0.0 if options.rtol else self.floors)
+        return lambda estimate: self.error(estimate, 0.0 if options.rtol else self.floors, 1.0)
 
-    def _worst_share(self, estimate: Estimate[Any], floors: Any) -> float:
+    def _worst_share(self, estimate: Estimate[Any], floors: Any, roughness: Any) -> float:
         """A service level is judged against the smaller of itself and its complement."""
         value, reach = np.ravel(estimate.value), np.ravel(half_width(estimate)).copy()
         reach[self.unwatched] = 0
@@ -192,8 +200,9 @@ class Request:
         # Nearer to 1 than this, the complement has no digits left.
         shortage = np.where(is_service, np.maximum(1 - value, 1e-13), np.abs(value))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            size = np.maximum(shortage, np.fmin(floors, self.leeway * shortage))
-            size = np.where(is_service, np.minimum(size, np.maximum(value, floors)), size)
+            size = np.maximum(roughness * shortage, np.fmin(floors, self.leeway * shortage))
+            served = np.maximum(roughness * value, floors)
+            size = np.where(is_service, np.minimum(size, served), size)
             return float(np.where(reach > 1e-300, reach / size, 0).max())
 
 

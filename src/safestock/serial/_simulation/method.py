@@ -19,6 +19,7 @@ from safestock.serial._simulation.sampling import prepare_sampling
 _DESIGN_SECONDS = 0.2
 # Beyond this, merely trying plain paths takes a second.
 _MAX_PLAIN_WARM_UP = 300_000
+_SHARES = ("stockout_probability", "in_stock_probability")
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,17 @@ class Simulation(SerialMethod):
         if not question.wrt:
             return super()._prepare(network, question)
 
+        # On a plain path all but the shares of periods are straight between kinks, so a tiny step
+        # adds no noise, and crosses no kink of the mean.
+        is_pathwise = not network.demand.tilt_limit and question.measures[0] not in _SHARES
+
         @functools.lru_cache(maxsize=1)
         def differences(share: float) -> tuple[Request, Reader]:
             request = gradient_request(network, question, share)
             return request, self._reader(request)
 
         def run(options: Options) -> Answer:
-            request, read = differences(_step_for(options))
+            request, read = differences(EXACT_STEP if is_pathwise else _step_for(options))
             return request.answer(read(options))
 
         return run

@@ -1,15 +1,25 @@
 """A way to sample a request, which can foretell how long it would take."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from safestock._engine import DEFAULT_RTOL, Estimate, Options, cached_property, simulate
+from safestock._engine import (
+    NORMAL_QUANTILE,
+    Estimate,
+    Options,
+    cached_property,
+    settling_error,
+    simulate,
+)
 from safestock._engine.runs import Job
 from safestock.serial._problem.request import Request
 
+# Of predicted work, after which a run without `rtol` settles for what its request allows.
+_PATIENCE_SECONDS = 1.0
 # Long enough to foretell a run of a second or two, whose error is a twentieth of the trial's.
 _TRIAL_SECONDS = 0.004
 # A trial has its own random numbers, so that choosing by it does not bias the run.
@@ -24,13 +34,25 @@ class PacedReader:
     pilot: int
 
     def __call__(self, options: Options) -> Estimate[Any]:
-        error = self.request.error_under(options)
+        request, strict = self.request, self.request.error_under(options)
+
+        def settling(found: Estimate[Any]) -> float:
+            spent = found.n * self.job.seconds_each * options.runs / _PATIENCE_SECONDS
+            rough = request.error(found, request.floors, request.roughness)
+            return settling_error(strict(found), rough, options.aim, spent)
+
+        error = strict if options.rtol else settling
         return simulate(self.job, self.summarise, options, pilot=self.pilot, error=error)
 
     def seconds(self, options: Options) -> float:
         """The time that reaching the options' accuracy is likely to take."""
-        error = self.request.error_under(options)(self._trial) / (options.rtol or DEFAULT_RTOL)
-        return self.job.seconds_each * max(self._trial.n * min(error, 1e9) ** 2, self.pilot)
+        trial, error = self._trial, self.request.error_under(options)
+        noise = NORMAL_QUANTILE * trial.stderr
+        bare = replace(trial, low=trial.value - noise, high=trial.value + noise)
+        whole, noisy = (min(error(x) / (options.rtol or options.aim), 1e9) for x in (trial, bare))
+        # The noise falls as the root of n, and the allowance for unseen paths as n itself.
+        root = (noisy + math.sqrt(noisy**2 + 4 * max(whole - noisy, 0))) / 2
+        return self.job.seconds_each * max(trial.n * root**2, self.pilot)
 
     @cached_property
     def _trial(self) -> Estimate[Any]:

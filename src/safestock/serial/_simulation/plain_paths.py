@@ -36,6 +36,8 @@ MAX_WARM_UP = 2e7
 _WARM_UPS_IN_PATH, _LEAST_LENGTH = 4, 16
 # A share of short periods that a few million plain periods measure to some 5%.
 COMMON_SHORTAGE = 1e-3
+# Beyond this warm-up the fewest plain paths take longer than tilted ones.
+_SHORT_WARM_UP = 20_000
 
 
 def relaxations(network: Network) -> float:
@@ -56,6 +58,13 @@ def relaxation_time(network: Network) -> float:
 def warm_up(network: Network) -> int:
     waiting = relaxations(network) * relaxation_time(network)
     return math.ceil(float(network.reach[1].max()) + 10 + waiting)
+
+
+def suit_plain_paths(network: Network, shortage: float) -> bool:
+    """Whether a search should steer by them."""
+    return not network.demand.tilt_limit or (
+        network.is_random and shortage >= COMMON_SHORTAGE and warm_up(network) <= _SHORT_WARM_UP
+    )
 
 
 @dataclass(frozen=True)
@@ -142,7 +151,7 @@ def prepare_plain(request: Request, name: str) -> PacedReader:
 
     def summarise(moments: Moments, n: int) -> Estimate[Any]:
         spells, unseen = _spells(request, n * CHUNK * paths.length), np.zeros(job.outputs)
-        np.maximum.at(unseen, outputs, np.abs(factors) * spells[readings] / (CHUNK * paths.length))
+        np.maximum.at(unseen, outputs, np.abs(factors) * spells / (CHUNK * paths.length))
         # The rule of three, for paths as far out as the worst one seen, or with one more spell.
         skew = np.abs(moments.greatest + moments.least - 2 * moments.mean)
         margin = 3 * np.maximum(skew, unseen) / n + request.bias * np.abs(moments.mean)
@@ -155,7 +164,7 @@ def prepare_plain(request: Request, name: str) -> PacedReader:
 
 
 def _spells(request: Request, periods: int) -> FloatArray:
-    """Roughly what one spell of shortage adds to each reading's total, in a run of this length."""
+    """Roughly what one spell of shortage adds to each term's total, in a run of this length."""
     network, demand = request.network, request.network.demand
     variance = demand.variance + max((law.variance for law in network.random_laws), default=0)
     sd, capacity = math.sqrt(variance) or network.spread, float(network.mean_capacities.min())
@@ -165,9 +174,17 @@ def _spells(request: Request, periods: int) -> FloatArray:
         huge = demand.quantile(1 - max(1 / periods, 1e-15))
         excess = np.maximum(huge - np.array([reading.level for reading in request.readings]), 0)
         length, depth = length + excess / (capacity - demand.mean), depth + excess / 2
-    sizes = {"backlog": depth, "unfilled": np.full(len(depth), max(sd, demand.mean))}
-    each = [sizes[r.kind][i] if r.kind in sizes else 1 for i, r in enumerate(request.readings)]
-    return np.asarray(length * each)
+    outputs, readings, _ = request.terms
+    kinds = np.array([reading.kind for reading in request.readings], dtype=str)[readings]
+    length, depth = length[readings], depth[readings]
+    # Variants on the same paths are never further apart than this, so most of a spell cancels.
+    apart = request.shifts[0, outputs] + length * request.shifts[1, outputs]
+    spells: FloatArray = np.select(
+        [kinds == "backlog", kinds == "unfilled"],
+        [length * np.minimum(depth, apart), length * np.minimum(max(sd, demand.mean), apart)],
+        np.maximum(length * np.minimum(apart / depth, 1), 1),
+    )
+    return spells
 
 
 def _trial(readings: list[Reading], network: Network) -> tuple[FloatArray, FloatArray, IndexArray]:
