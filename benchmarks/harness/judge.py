@@ -25,20 +25,25 @@ class Judge:
     faults: list[str] = field(default_factory=list)
     warned: int = 0
     compared: int = 0  # numbers
+    said: str = ""  # the last call's warnings
 
-    def call(self, verb: Callable, *arguments: object, **options: object) -> Any:
-        """The result of a default call. A refusal is a fault, and gives None."""
+    def call(
+        self, verb: Callable, *arguments: object, is_hopeless: Callable = bool, **options: object
+    ) -> Any:
+        """The result of a default call, or None for a refusal: a fault, unless it `is_hopeless`."""
         start = time.process_time()
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             try:
                 return verb(*arguments, rng=len(self.seconds), **options)
             except ValueError as error:
-                self.faults.append(f"{verb.__name__} refused: {error}")
-                return None
+                refusal = f"{verb.__name__} refused: {error}"
             finally:
                 self.seconds.append(time.process_time() - start)
                 self.warned += bool(said)
+                self.said = " ".join(str(each.message) for each in said)
+        self.faults += [] if is_hopeless() else [refusal]
+        return None
 
     def agrees(self, verb: str, found: Any, plain: Plain) -> None:
         """Each measure of the plain run is an attribute of `found`."""

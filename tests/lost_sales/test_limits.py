@@ -114,3 +114,40 @@ def test_one_tiny_shortage_does_not_make_a_narrow_interval():
         low, high = (level, high) if seen else (low, level)
     found = model.replace(order_up_to=low).estimate("lost_rate", n=4096, rng=0)
     assert 0 < found.value < 1e-8 < math.exp(-low) < found.high
+
+
+STEADY = ss.LostSalesSystem(ss.Poisson(500), lead_time=4, shelf_life=3, holding_cost=1)
+
+
+def test_orders_that_lock_into_a_pattern_are_warned_of():
+    shop = STEADY.replace(reorder_point=2600, order_up_to=4600)
+    # Opened empty, it gets one delivery in seven periods, which sells for three.
+    periods = shop.trace(7000, rng=0)
+    assert periods.lost.sum() / periods.demand.sum() == pytest.approx(4 / 7, abs=0.01)
+    for verb in shop.evaluate, shop.gradient:
+        with pytest.warns(ss.AccuracyWarning, match="depend on the start"):
+            verb(n=100_000, rng=0)
+    with pytest.warns(ss.AccuracyWarning, match="depend on the start"):
+        shop.size(fill_rate=0.7, n=100_000, rng=0)
+
+
+@pytest.mark.parametrize("demand", [ss.Poisson(0.05), ss.Poisson(3), ss.Gamma(0.2, 50)])
+@pytest.mark.parametrize("life", [3, 20])
+def test_orders_that_forget_their_start_are_not(demand, life):
+    low = math.ceil(4 * demand.mean)
+    shop = STEADY.replace(demand=demand, shelf_life=life, reorder_point=low, order_up_to=2 * low)
+    found, periods = shop.estimate("outdating_rate", n=10**6, rng=0), shop.trace(400_000, rng=1)
+    batches = periods.outdated.reshape(40, -1).mean(axis=1)
+    error = math.hypot(found.stderr, batches.std() / 40**0.5)
+    assert found.value == pytest.approx(batches.mean(), abs=5 * error + 1e-5)
+
+
+@pytest.mark.parametrize("issuing", ["fifo", "lifo"])
+def test_no_level_helps_where_goods_expire_between_orders(issuing):
+    shop = ss.LostSalesSystem(
+        ss.Gamma(40, 0.1), lead_time=1, shelf_life=3, issuing=issuing, reorder_point=8,
+        order_up_to=30,
+    )  # fmt: skip
+    with pytest.raises(ValueError, match="move reorder_point nearer"):
+        shop.size(in_stock_probability=0.95, rng=0)
+    assert shop.replace(reorder_point=27).size(in_stock_probability=0.95, rng=0).order_up_to < 30

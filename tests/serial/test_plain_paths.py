@@ -176,7 +176,7 @@ def test_a_ladder_finds_about_the_level(allowed):
 
 
 def test_a_long_default_run_settles_but_a_given_rtol_holds(monkeypatch):
-    monkeypatch.setattr(pacing, "_PATIENCE_SECONDS", 1e-9)
+    monkeypatch.setattr(pacing, "PATIENCE_SECONDS", 1e-9)
     line = BREAKING.replace(base_stock=[8, 16])  # whose backlog is too large to have a floor
 
     def error(**options):

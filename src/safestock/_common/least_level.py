@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from safestock._common.targets import assured_shortage
-from safestock._engine import Estimate, warn
+from safestock._engine import Estimate, half_width, warn
 
 # Bisection alone would exhaust a double's digits, from any sane guess, in half as many.
 _MAX_READINGS = 200
@@ -20,6 +20,14 @@ _GROWTH = 8
 # A shortage changes by a factor of e over no less than this share of the scale, which tells when
 # one step of the level is lost in a simulation's noise.
 _SHARE_OF_SCALE = 0.1
+# A shortage far from its target only steers the search, so a tenth of the distance will do.
+_FAR_RTOL = 0.1
+
+
+def steering_error(found: Estimate[float], allowed: float, rtol: float) -> float:
+    """The error to compare with `rtol`, for a simulated shortage that a search reads."""
+    size = max(allowed, found.value, _FAR_RTOL / rtol * abs(found.value - allowed))
+    return float(half_width(found)) / size
 
 
 def least_level(

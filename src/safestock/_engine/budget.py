@@ -5,6 +5,8 @@ fixes the answer."""
 WORK_PER_SECOND = 3e9
 # A trace takes up to about 120 bytes an entry while it is built, so this is about a gigabyte.
 MAX_TRACE_ENTRIES = 10_000_000
+# After so long a run without `rtol` may settle for so many times the error, in a ninth of the time.
+PATIENCE_SECONDS, ROUGHNESS = 1.0, 3
 
 
 class TooMuchWorkError(ValueError):

@@ -8,8 +8,27 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safestock._common import Evaluator, Model, Objective, Question, service_target, sizing_target
-from safestock._engine import Estimate, FloatArray, Optimum, Options, Progress, Rng, Workers, checks
+from safestock._common import (
+    Answer,
+    Evaluator,
+    Model,
+    Objective,
+    Question,
+    service_target,
+    sizing_target,
+)
+from safestock._engine import (
+    Estimate,
+    FloatArray,
+    Optimum,
+    Options,
+    Progress,
+    Rng,
+    Workers,
+    cached_property,
+    checks,
+    warn,
+)
 from safestock._engine.budget import MAX_TRACE_ENTRIES
 from safestock._kernels import lost_sales as kernels
 from safestock.laws._internal import LawLike
@@ -23,7 +42,7 @@ from safestock.lost_sales._problem.method import LostSalesMethod
 from safestock.lost_sales._problem.shop import MEASURES
 from safestock.lost_sales._problem.table import OrderTable
 from safestock.lost_sales._results import Performance, Trace, performance
-from safestock.lost_sales._simulation import trace
+from safestock.lost_sales._simulation import start_matters, trace
 
 ByDay: TypeAlias = float | Sequence[float] | None
 
@@ -211,7 +230,7 @@ class LostSalesSystem(Model):
         target = service_target(fill_rate, in_stock_probability)
         options = Options(n, rtol, rng, workers, progress)
         case, found = best_policy(self._case, kind, self._limit, target, method, options)
-        return Optimum(self.replace(**case.fields()), performance(found, self._measures))
+        return Optimum(self.replace(**case.fields())._vetted(), performance(found, self._measures))
 
     def size(
         self,
@@ -238,7 +257,7 @@ class LostSalesSystem(Model):
         if ordering.any():
             limit = np.where(ordering, limit, 0.0)
         case, _ = least_policy(case, target, method, options, limit=limit)
-        return self.replace(**case.fields())
+        return self.replace(**case.fields())._vetted()
 
     def objective(
         self,
@@ -310,6 +329,23 @@ class LostSalesSystem(Model):
     @property
     def _measures(self) -> tuple[str, ...]:
         return MEASURES if any(self._case.shop.costs) else MEASURES[1:]
+
+    @cached_property
+    def _doubt(self) -> str | None:
+        return start_matters(self._problem)
+
+    def _vetted(self) -> Self:
+        if self._doubt:
+            warn(self._doubt)
+        return self
+
+    def _answer(
+        self, problem: object, question: Question, method: object, options: Options
+    ) -> Answer:
+        answer = super()._answer(problem, question, method, options)
+        if not question.levels:
+            self._vetted()
+        return answer
 
     def _checked(self, measure: str) -> str:
         if checks.choice("measure", measure, MEASURES) not in self._measures:

@@ -146,7 +146,9 @@ def _searched(
         best = fine.descend(min(ends, key=Point.rank).row, _FINE)
     report(2, _STAGES)
 
-    if exact and seconds < math.inf and seconds * coarse.daily_trials <= exact._seconds:
+    # A dear chain is not worth steps that are finer than the simulation's.
+    is_worth = seconds <= _CHAIN_SECONDS or _FINE[-1] * shop.spread <= 2 * shop.step
+    if exact and is_worth and seconds * coarse.daily_trials <= exact._seconds:
         solved = _solved(case, target, exact)
         last = search(solved if target or not fine else _screened(solved, fine, best))
         halvings = max(math.ceil(math.log2(shop.spread * (shop.lead + 1) / shop.step)), 4)

@@ -28,7 +28,7 @@ _NEVER = 1e-18
 
 
 class OutOfReachError(ValueError):
-    """No level meets the target, since orders are capped."""
+    """No level meets the target, since orders are capped or too seldom."""
 
 
 def demand_over(shop: Shop, first: int, periods: int, z: float) -> FloatArray:
@@ -96,8 +96,16 @@ def least_policy(
                     "100,000 periods to build up",
                 ) from None
             report(len(found), max(len(found) + 1, READINGS))
-            if len(found) == READINGS // 2:  # slow progress, which a cap may be the cause of
+            stalled = _has_stalled(case, {x: y[name] for x, y in found.items()}, target.allowed)
+            if stalled or len(found) == READINGS // 2:  # a cap may be the cause of slow progress
                 check_reach(at(level), limit if constant else None, target, method, each)
+            if stalled:
+                raise _out_of_reach(
+                    target,
+                    "goods expire before the next order comes, and a level of "
+                    f"{level:.3g} reaches only {1 - found[level][name].value:.3g}",
+                    "move reorder_point nearer to order_up_to",
+                )
             return found[level][name]
 
         scale = shop.spread * math.sqrt(shop.lead + 1)
@@ -118,6 +126,15 @@ def least_policy(
 
     with ProgressReport(options.progress) as report:
         return first_affordable(METHODS.optimizers(method, case, Question((name,))), search)
+
+
+def _has_stalled(case: Case, shortages: dict[float, Estimate[float]], allowed: float) -> bool:
+    """Orders that are saved up for longer than goods last leave the shelf empty at any level."""
+    shop, (levels, points, _) = case.shop, by_day(case.row)
+    plenty, left = (shop.lead + shop.life) * shop.mean, shortages[max(shortages)].low
+    lower = [x.value for level, x in shortages.items() if plenty <= level <= max(shortages) / 3]
+    is_slow = left > allowed and min(lower, default=math.inf) < 2 * left
+    return bool(shop.life and np.any(points < levels) and is_slow)
 
 
 def check_reach(
@@ -144,8 +161,8 @@ def check_reach(
         raise _out_of_reach(target, f"under this max_order it reaches {best} at most")
 
 
-def _out_of_reach(target: Target, reason: str) -> OutOfReachError:
+def _out_of_reach(target: Target, reason: str, advice: str = "raise max_order") -> OutOfReachError:
     return OutOfReachError(
         f"no level surely meets {target.measure}={target.value:.15g}: {reason}; "
-        "raise max_order or lower the target"
+        f"{advice} or lower the target"
     )

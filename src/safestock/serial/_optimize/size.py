@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from safestock._common import Method, Question, Target
-from safestock._common.least_level import least_level
+from safestock._common.least_level import least_level, steering_error
 from safestock._common.method import first_affordable
-from safestock._engine import Estimate, Options, half_width
-from safestock._engine.budget import WORK_PER_SECOND
+from safestock._engine import Estimate, Options
+from safestock._engine.budget import ROUGHNESS, WORK_PER_SECOND
 from safestock._kernels import serial as kernels
 from safestock._kernels.interrupts import raise_deferred
 from safestock.laws._internal import is_integer
@@ -30,9 +30,8 @@ READINGS = {"stockout": 0, "miss": 2, "unfilled": 3}
 _MEASURES = {"stockout": "stockout_probability", "miss": "miss", "unfilled": "unfilled_fraction"}
 # A first guess from one mesh spares half the readings, so it may cost as much as a slow one.
 _GUESS_SECONDS = 0.02
-# A simulated shortage far from its target only steers the search, so a tenth of the distance will
-# do. Only a few readings are then close, and they share the call's limit on work.
-_FAR_RTOL, _CLOSE_READINGS = 0.1, 3
+# Only a few simulated readings are close to the target, and they share the call's limit on work.
+_CLOSE_READINGS = 3
 # Random capacities make paths dear, and 3% of a shortage is about half a percent of the stock.
 _RANDOM_RTOL = 0.03
 # For a level that only sets the rarity at which gaps are compared.
@@ -84,16 +83,15 @@ def least_first_level(
                     return round(guess / step) * step if step else guess
             if network.is_random:
                 pinned = replace(pinned, aim=_ROUGH_RTOL if roughly else _RANDOM_RTOL)
-            far = _FAR_RTOL / (pinned.rtol or pinned.aim)
 
             def error(found: Estimate[float], floors: object, roughness: Any) -> float:
-                size = max(allowed, found.value, far * abs(found.value - allowed))
-                return float(np.max(half_width(found) / roughness)) / size
+                strict = steering_error(found, allowed, pinned.rtol or pinned.aim)
+                return strict / float(np.max(roughness))
 
             def shortage(level: float) -> Estimate[float]:
                 moved = Request(replace(network, levels=gaps + level))
                 moved.add(0, 1.0, request.Reading(kind, 0, level, moved.base))
-                moved.limits[0], moved.error, moved.roughness[0] = (0, 1), error, request.ROUGHNESS
+                moved.limits[0], moved.error, moved.roughness[0] = (0, 1), error, ROUGHNESS
                 return chosen._reader(moved)(pinned)
 
         errors: dict[float, float] = {}

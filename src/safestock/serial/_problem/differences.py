@@ -12,9 +12,10 @@ import numpy as np
 
 from safestock._common import Question
 from safestock._engine import Estimate, half_width
+from safestock._engine.budget import ROUGHNESS
 from safestock.serial._problem.boundary import Boundary
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import ROUGHNESS, VECTORS, Request, Variant, costs_of
+from safestock.serial._problem.request import VECTORS, Request, Variant, costs_of
 
 # Steps are shares of the distance over which a measure changes by a factor of e, and bias a
 # derivative by step² / 3. This one balances that against rounding, 1e-12 / step.

@@ -5,9 +5,10 @@ from abc import abstractmethod
 
 from safestock._common import Method, Question, Run
 from safestock._engine import checks
+from safestock._engine.budget import ROUGHNESS
 from safestock.serial._problem.differences import EXACT_STEP, gradient_request
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import ROUGHNESS, VECTORS, Reader, Request, Shifted
+from safestock.serial._problem.request import VECTORS, Reader, Request, Shifted
 
 # Among all measures, a shortage is held to 1% of this, a tenth of a point, or else to 5% of itself,
 # which takes a twenty-fifth of the work of 1%.

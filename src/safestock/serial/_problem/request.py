@@ -31,10 +31,6 @@ VECTORS = ("mean_shortfall", "mean_stock", "on_hand")
 MEASURES = (*SERVICE, "cost", *VECTORS)
 
 
-# Three times the error takes a ninth of the time.
-ROUGHNESS = 3
-
-
 class Variant:
     """A network, or a small change to one."""
 

@@ -15,11 +15,10 @@ from safestock._engine import (
     settling_error,
     simulate,
 )
+from safestock._engine.budget import PATIENCE_SECONDS
 from safestock._engine.runs import Job
 from safestock.serial._problem.request import Request
 
-# Of predicted work, after which a run without `rtol` settles for what its request allows.
-_PATIENCE_SECONDS = 1.0
 # Long enough to foretell a run of a second or two, whose error is a twentieth of the trial's.
 _TRIAL_SECONDS = 0.004
 # A trial has its own random numbers, so that choosing by it does not bias the run.
@@ -37,7 +36,7 @@ class PacedReader:
         request, strict = self.request, self.request.error_under(options)
 
         def settling(found: Estimate[Any]) -> float:
-            spent = found.n * self.job.seconds_each * options.runs / _PATIENCE_SECONDS
+            spent = found.n * self.job.seconds_each * options.runs / PATIENCE_SECONDS
             rough = request.error(found, request.floors, request.roughness)
             return settling_error(strict(found), rough, options.aim, spent)
 

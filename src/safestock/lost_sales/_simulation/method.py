@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from safestock._common import Answer, Estimates, Run, Target
+from safestock._common.least_level import steering_error
 from safestock._engine import (
     FloatArray,
     Moments,
@@ -18,9 +19,11 @@ from safestock._engine import (
     cached_property,
     relative_error,
     sampled_estimate,
+    settling_error,
     simulate,
     warn,
 )
+from safestock._engine.budget import PATIENCE_SECONDS, ROUGHNESS
 from safestock._kernels import LANES
 from safestock._kernels import lost_sales as kernels
 from safestock._kernels.interrupts import raise_deferred
@@ -39,14 +42,13 @@ from safestock.lost_sales._problem.shop import (
     WASTED,
     bounds_of,
 )
-from safestock.lost_sales._results import Trace
 
 # About a second for all lanes, before anything is seen.
 MAX_WARM_UP = 10_000_000
 # A long run needs a smaller bias, so at least this share of it goes unseen.
 WARM_UP_SHARE = 1 / 64
 # A kernel's stretch is the fewest whole cycles that make this many periods.
-_STRETCH = 32
+STRETCH = 32
 # In `evaluate`, a share, or a rate beside the mean demand, is not chased below this size.
 _SMALL = 0.01
 
@@ -81,8 +83,17 @@ class Simulation(LostSalesMethod):
 
     def _beside(self, case: Case, target: Target, options: Options) -> Estimates:
         name = SHORTAGES[target.measure]
-        job = _Paths.of(case, name, None)
-        return job.run(options, lambda x: relative_error(x.values[name], target.allowed)).values
+        job, aim = _Paths.of(case, name, None), options.rtol or options.aim
+
+        def error(answer: Answer) -> float:
+            found = answer.values[name]
+            strict = steering_error(found, target.allowed, aim)
+            if not options.rtol:
+                spent = found.n * job.seconds_each * options.runs / PATIENCE_SECONDS
+                strict = settling_error(strict, strict / ROUGHNESS, aim, spent)
+            return strict
+
+        return job.run(options, error).values
 
 
 def period_seconds(case: Case, policies: int = 1) -> float:
@@ -91,7 +102,7 @@ def period_seconds(case: Case, policies: int = 1) -> float:
     by_batch = shop.freshest or case.table or case.row[0]
     steps = 1 + shop.life * (0.4 if by_batch else 0.02)
     steps *= 1 + 0.5 * shop.lead if case.row[0] else 1
-    steps += 8 * (1 + shop.lead + shop.life) if case.table else shop.lead / _STRETCH / 4
+    steps += 8 * (1 + shop.lead + shop.life) if case.table else shop.lead / STRETCH / 4
     choices = 10 + min(shop.mean, 100) if shop.mixed and shop.whole else 0
     return max(map(draw_seconds, shop.laws)) + 1e-9 * (choices + steps * policies)
 
@@ -205,15 +216,3 @@ class _Paths:
         if case.table or most.min() > 0 or shop.days > 1:
             sizes[[HELD, WASTED, ORDERS]] = depth * (shop.life != 1), depth * (shop.life > 0), 1.0
         return sizes
-
-
-def trace(case: Case, n: int, options: Options) -> Trace:
-    shop, periods = case.shop, np.empty((n + _STRETCH + case.shop.days, 6))
-    kernels.policies.paths(*case.packed, case.row[None], options.seed(), 0, n, periods)
-    raise_deferred()
-    position, order, demand, lost, outdated, stock = np.maximum(periods[:n].T, 0, order="C")
-    received = np.append(np.zeros(shop.lead), order)[:n]
-    cost = np.array(shop.costs) @ [stock, lost, outdated, order, order > 0]
-    return Trace(
-        position, order, received, demand, lost, outdated, stock, cost if any(shop.costs) else None
-    )
