@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from safestock._engine import FloatArray
-from safestock._kernels.alias import make_records  # ALL kernels must be built with its layout
+from safestock._kernels.alias import make_records
 
 # A draw has 52 bits, a chance of 2e-16, and two million entries this rare add up to no more.
 UNREACHABLE = 1e-22
