@@ -41,9 +41,11 @@ def warn_if_rough(error: float, rtol: float | None, usual: float = DEFAULT_RTOL)
 
 
 def exactly(value: Any, low: Any, high: Any) -> Estimate[Any]:
-    return Estimate(
-        value, 0.0 if isinstance(value, float) else np.zeros(value.shape), low, high, 0, "exact"
-    )
+    # A frozen dataclass's `__init__` is slow, and a quick `evaluate` makes many of these.
+    estimate: Estimate[Any] = object.__new__(Estimate)
+    stderr = 0.0 if isinstance(value, float) else np.zeros(value.shape)
+    vars(estimate).update(value=value, stderr=stderr, low=low, high=high, n=0, method="exact")
+    return estimate
 
 
 @lru_cache(maxsize=32)

@@ -1,5 +1,5 @@
 lane_kernels += ['reorder/solver', 'reorder/periods', 'reorder/pairs', 'reorder/phantoms']
-plain_kernels += ['reorder/paths']
+plain_kernels += ['reorder/paths', 'reorder/ratios']
 declarations += [
   'reorder/copies.pxd',
   'reorder/cycle.pxd',

@@ -1,6 +1,7 @@
 """Asking the compiled solver, _kernels/reorder/solver.pyx, and reading its answers."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from safestock._common.solving import UNSTABLE, check_status, exactly, in_work
 from safestock._engine import FloatArray, UnstableSystemError
 from safestock.reorder._problem.case import Case, Setting
 from safestock.reorder._problem.cost_functions import CURVE_RTOL
-from safestock.reorder._problem.measures import SHARES, weights
+from safestock.reorder._problem.measures import PLAIN, SHARES, Costs, weights
 
 
 class Effort(NamedTuple):
@@ -26,8 +27,19 @@ class Effort(NamedTuple):
 
 def measure_row(setting: Setting, measure: str) -> list[float]:
     """A `Measure` of query.pxd."""
+    return _row(measure, setting.costs, setting.demand.mean)
+
+
+def _row(measure: str, costs: Costs, mean_demand: float) -> list[float]:
     kind = 0 if measure in SHARES else 1 if measure in ("on_hand", "backlog") else 2
-    return [*weights(measure, setting.costs, setting.demand.mean), kind]
+    return [*weights(measure, costs, mean_demand), kind]
+
+
+@lru_cache(maxsize=32)
+def _shared_rows(measures: tuple[str, ...]) -> tuple[FloatArray, list[int]]:
+    """The rows of some measures, and which of them differ from one setting to another."""
+    rows = np.array([_row(measure, Costs(), 1.0) for measure in measures])
+    return rows, [i for i, measure in enumerate(measures) if measure not in PLAIN]
 
 
 class Reading:
@@ -41,7 +53,10 @@ class Reading:
         directions: FloatArray | None = None,
     ) -> None:
         self.measures, self.effort, self.directions = measures, in_work(effort), directions
-        self.rows = np.array([measure_row(setting, measure) for measure in measures])
+        shared, own = _shared_rows(tuple(measures))
+        self.rows = shared.copy()
+        for i in own:
+            self.rows[i] = measure_row(setting, measures[i])
 
     def answer(self, case: Case) -> tuple[Answer, float]:
         """Also the worst relative error."""

@@ -35,7 +35,7 @@ from safestock.reorder._optimize.gap_search import economic_gap, scan
 from safestock.reorder._problem.case import Case, Horizon, Setting
 from safestock.reorder._problem.measures import OPENING_BACKLOG, OPENING_STOCK, ORDERS, RISE
 from safestock.reorder._simulation import Simulation
-from safestock.reorder._simulation.intervals import PERIODS, value_estimates
+from safestock.reorder._simulation.intervals import PERIODS, value_reader
 from safestock.reorder._simulation.patience import Patience
 from safestock.reorder._simulation.periods import PeriodsJob
 
@@ -303,7 +303,7 @@ def _report(
         job = PeriodsJob.of(case)
         estimates = simulate(
             job,
-            lambda moments, n: value_estimates(case, measures, moments, n, Simulation.name),
+            value_reader(case, measures, Simulation.name),
             options,
             pilot=4 * job.pilot,
             error=partial(shortfall, job),

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from safestock._common import Run
-from safestock._engine import FloatArray, Moments, Seed, check_interrupt
+from safestock._engine import Moments, Seed, check_interrupt
 from safestock.reorder._problem.case import Case
 from safestock.reorder._problem.measures import BASICS
 from safestock.reorder._problem.method import ReorderMethod
@@ -54,17 +54,6 @@ class _CyclesJob:
         return Moments.of(rows.T.copy())
 
 
-def _stderr_with_neighbours(moments: Moments, weights: FloatArray) -> FloatArray:
-    """Return sqrt((c0 + 2 c1) / cycles), from the autocovariances of the weighted sums."""
-    earlier = np.zeros_like(weights)
-    earlier[:, BASICS:-1] = np.column_stack([weights[:, :BASICS], weights[:, -1]])
-    products = weights @ moments.covariance
-    own, neighbours = (products * weights).sum(axis=1), (products * earlier).sum(axis=1)
-    # Few cycles can make the estimate of c1 far too negative.
-    variance: FloatArray = np.maximum(own + 2 * neighbours, np.maximum(own, 0.0) / 4)
-    return np.sqrt(variance / moments.count)
-
-
 @dataclass(frozen=True)
 class Regenerative(ReorderMethod):
     """Long-run values from the cycles between moments at which the pipeline is empty.
@@ -83,4 +72,4 @@ class Regenerative(ReorderMethod):
                 'the last can arrive; use method="simulation"'
             )
         job, pilot = _CyclesJob(Walker.of(case)), max(1 << 15, 256 * case.pilot_cycle)
-        return value_run(job, case, measures, self.name, pilot, _stderr_with_neighbours)
+        return value_run(job, case, measures, self.name, pilot, lagged=True)

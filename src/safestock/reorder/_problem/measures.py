@@ -24,7 +24,8 @@ EVALUATED = (
 MEASURES = (*EVALUATED, "unfilled_fraction")
 SHARES = ("fill_rate", "unfilled_fraction", "stockout_probability", "in_stock_probability")
 
-_PLAIN = {
+# Those whose weights are the same for every system.
+PLAIN = {
     name: (constant, *(sign * (each == basic) for each in range(BASICS)))
     for name, constant, sign, basic in [
         ("stockout_probability", 0.0, 1, STOCKOUT),
@@ -58,8 +59,8 @@ class Costs:
 
 def weights(measure: str, costs: Costs, mean_demand: float) -> tuple[float, ...]:
     """A constant and then a weight for each basic quantity, which together give `measure`."""
-    if measure in _PLAIN:
-        return _PLAIN[measure]
+    if measure in PLAIN:
+        return PLAIN[measure]
     if measure != "cost":
         unmet = (-1 if measure == "fill_rate" else 1) / mean_demand
         return measure == "fill_rate", 0, unmet, 0, -unmet, 0, 0, 0, 0

@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -112,6 +113,8 @@ class Supply:
 
     @classmethod
     def of(cls, lead_time: Any) -> "Supply":
+        if isinstance(lead_time, int):
+            return _constant_supply(lead_time)
         if not isinstance(lead_time, SupplierQueue):
             return cls(_chances(lead_time), np.ones(1), 0)
         queue: Any = lead_time
@@ -171,3 +174,9 @@ class Supply:
                 "server(s); widen order_up_to - reorder_point, or add servers",
                 load,
             )
+
+
+@lru_cache(maxsize=128)
+def _constant_supply(periods: int) -> Supply:
+    """Shared between systems, since working out its tables is a sixth of a quick `evaluate`."""
+    return Supply(_chances(periods), np.ones(1), 0)

@@ -1,7 +1,6 @@
 """From the sums of independent paths to estimates, and when those are good enough."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from safestock._engine import (
     relative_error,
     sampled_estimate,
 )
+from safestock._kernels.reorder import ratios
 from safestock.reorder._problem.case import Case
 from safestock.reorder._problem.measures import (
     BACKLOG,
@@ -60,48 +60,44 @@ def measure_weights(case: Case, measure: str) -> tuple[float, FloatArray]:
     return constant, weights
 
 
-def value_estimates(
-    case: Case,
-    measures: Sequence[str],
-    moments: Moments,
-    n: int,
-    method: str,
-    stderr_of: Callable[[FloatArray], FloatArray] | None = None,
-) -> Estimates:
-    stderr_of = stderr_of or moments.stderr_of
+def value_reader(
+    case: Case, measures: Sequence[str], method: str, lagged: bool = False
+) -> Callable[[Moments, int], Estimates]:
+    """Return the function from a run's sums and `n` to estimates. See ratios.pyx for `lagged`."""
     constants, rows = zip(*(measure_weights(case, measure) for measure in measures), strict=True)
-    weights = np.array(rows)
-    basics, jacobian = linearise(moments, lambda sums: sums[VALUES] / sums[PERIODS])
-    values, slopes = constants + weights @ basics, weights @ jacobian
-    unmet = basics[BACKLOG] - basics[OPENING_BACKLOG]
-    demand = unmet + basics[OPENING_STOCK] - basics[ON_HAND]
+    count, sizes = len(measures), np.abs(rows)
+    # Each measure, and then its part from shortages, as a ratio to the periods.
+    weights = np.zeros((2 * count, 2, BASICS + 1))
+    weights[:count, 0, VALUES], weights[:, 1, PERIODS] = rows, 1.0
+    weights[count:, 0, _SHORTAGE] = weights[:count, 0, _SHORTAGE]
     for i, measure in enumerate(measures):
-        if measure in ("fill_rate", "unfilled_fraction") and demand > 0:
-            share = unmet / demand  # of the demand that was really drawn
-            values[i] = 1 - share if measure == "fill_rate" else share
-            slopes[i] = (  # its sign does not matter to the standard error
-                share * (jacobian[OPENING_STOCK] - jacobian[ON_HAND])
-                - (1 - share) * (jacobian[BACKLOG] - jacobian[OPENING_BACKLOG])
-            ) / demand
-    stderrs = stderr_of(slopes)
+        if measure in ("fill_rate", "unfilled_fraction"):  # of the demand that was really drawn
+            weights[i, 0] = np.sign(weights[i, 0])
+            weights[i, 1] = 0.0
+            weights[i, 1, [BACKLOG, OPENING_STOCK, OPENING_BACKLOG, ON_HAND]] = 1, 1, -1, -1
 
-    # Few shortages make a skewed mean. As in the score interval of a count, allow for two more.
-    short = np.abs(weights[:, _SHORTAGE] @ basics[_SHORTAGE])
-    spreads = stderr_of(weights[:, _SHORTAGE] @ jacobian[_SHORTAGE])
-    margins = np.minimum(2 * spreads**2 / np.maximum(short, 1e-300), 2 * spreads)
-    margins += np.abs(weights) @ unseen(case, basics, n) + 1e-13 * np.abs(values)
-    return {
-        measure: sampled_estimate(
-            values[i],
-            float(stderrs[i]),
-            n,
-            method,
-            dof=moments.count - 1,
-            margin=margins[i],
-            bounds=bounds_of(measure),
-        )
-        for i, measure in enumerate(measures)
-    }
+    def read(moments: Moments, n: int) -> Estimates:
+        parts, stderrs = ratios.read(moments.table, moments.count, weights, lagged)
+        means, missed, estimates = moments.mean, [0.0] * count, {}
+        if not (means[STOCKOUT] and means[ORDERS]):
+            missed = (sizes @ unseen(case, means, n)).tolist()
+        for i, measure in enumerate(measures):
+            # Few shortages make a skewed mean. As in a count's score interval, allow for two more.
+            short, spread = abs(parts[count + i]), stderrs[count + i]
+            value = constants[i] + parts[i]
+            margin = 2 * spread * (spread / short if spread < short else 1.0)
+            estimates[measure] = sampled_estimate(
+                value,
+                stderrs[i],
+                n,
+                method,
+                dof=moments.count - 1,
+                margin=margin + missed[i] + 1e-13 * abs(value),
+                bounds=bounds_of(measure),
+            )
+        return estimates
+
+    return read
 
 
 def unseen(case: Case, basics: FloatArray, n: int) -> FloatArray:
@@ -116,7 +112,7 @@ def unseen(case: Case, basics: FloatArray, n: int) -> FloatArray:
             sizes[CURVE] = run * (curve(-depth) - curve(0.0))
     if not basics[ORDERS] and not case.horizon:
         sizes[ORDERS] = 1.0
-    return 3 * sizes / n
+    return sizes * (3 / n)
 
 
 def gradient_estimates(
@@ -167,13 +163,10 @@ def value_run(
     measures: Sequence[str],
     method: str,
     pilot: int,
-    stderr_of: Callable[[Moments, FloatArray], FloatArray] = Moments.stderr_of,
+    lagged: bool = False,
 ) -> Run:
     """By default, several measures at once do not wait for a tiny one to be known closely."""
-    floors = value_floors(case)
-
-    def summarise(moments: Moments, n: int) -> Estimates:
-        return value_estimates(case, measures, moments, n, method, partial(stderr_of, moments))
+    floors, summarise = value_floors(case), value_reader(case, measures, method, lagged)
 
     def run(options: Options) -> Answer:
         used = {} if options.rtol or len(measures) == 1 else floors
@@ -196,12 +189,13 @@ def gradient_run(
     check: Callable[[Moments, int], None] | None = None,
 ) -> Run:
     """By default errors are judged by the largest entry, or by the usual slope if all are small."""
+    values = value_reader(case, measures, method)
 
     def summarise(moments: Moments, n: int) -> Answer:
         if check:
             check(moments, n)
         return Answer(
-            value_estimates(case, measures, moments, n, method),
+            values(moments, n),
             gradient_estimates(case, measures, moments, derivatives, n, method),
         )
 
