@@ -67,7 +67,11 @@ class PairsJob:
 
     @classmethod
     def of(cls, case: Case, plan: Plan) -> "PairsJob":
-        seconds = period_seconds(case) * (2 + 3 * _pair_life(case) / plan.stretch) + 6e-9
+        # Near full load a pair lives for about as long as the queue remembers anything.
+        life = max(_pair_life(case), warm_up(case) / 10)
+        seconds = period_seconds(case) * (2 + 3 * life / plan.stretch) + 6e-9
+        # Two warm-ups a lane, or where that would take over a second, down to half of one.
+        settled = min(2 * plan.warm_up, max(plan.warm_up // 2, round(1 / (LANES * seconds))))
         return cls(
             pack(case),
             loss_table(case.setting.demand),
@@ -76,7 +80,7 @@ class PairsJob:
             case.setting.supply.servers,
             seconds,
             max(block_size_for(seconds, most=1 << 20), 8 * LANES * plan.warm_up),
-            LANES * max(1024, 2 * plan.warm_up + 8 * case.pilot_cycle),
+            LANES * max(1024, settled + 8 * case.pilot_cycle),
         )
 
     def __call__(self, seed: Seed, count: int) -> Moments:
