@@ -22,6 +22,8 @@ from safestock.perishable._simulation.lanes import seconds_per_event
 _SHORTAGES_PER_VARIANCE = 16
 # Predicted, for each run, so that a search ends in seconds. A larger `n` goes further.
 _MAX_SECONDS = 1.0
+# Before a long run, one this much shorter may show the shortage to be so many times off its target.
+_LONG_RUN, _GLANCE, _FAR = 1 << 20, 16, 2
 
 
 def least_supply(
@@ -48,7 +50,12 @@ def least_supply(
     def shortage(factor: float) -> Estimate[float]:
         """That of the product furthest from its target, on the scale of the strictest."""
         scaled = network.with_values("supply", min(factor, most) * network.supply)
-        found = prepare(chosen, scaled, question)(options).values[rate]
+        run, found = prepare(chosen, scaled, question), None
+        if isinstance(chosen, Simulation) and options.n and options.n > _LONG_RUN:
+            glance = run(replace(options, n=options.n // _GLANCE)).values[rate]
+            low, high = (share(x, limits)[watched].max() for x in (glance.low, glance.high))
+            found = glance if low > _FAR or high < 1 / _FAR else None
+        found = run(options).values[rate] if found is None else found
         excess = share(assured_shortage(found), limits)
         worst = int(watched[excess[watched].argmax()])
         if factor >= most and excess[worst] > 1:
