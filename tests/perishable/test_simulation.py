@@ -195,3 +195,11 @@ def test_by_default_small_shelves_do_not_prolong_a_run():
     assert np.all(reach <= 0.01 * found.stock.value.sum())
     assert np.any(reach > 0.01 * found.stock.value)
     assert found.cost.high - found.cost.value <= 0.01 * found.cost.value
+
+
+def test_stock_intervals_allow_for_the_swings_that_bursts_of_overflow_cause():
+    system = pair(700, 400, 2000, 2500)
+    truth = system.estimate("stock").value[0]
+    runs = [system.estimate("stock", method="simulation", n=30_000, rng=i) for i in range(200)]
+    # A fair upper end is passed 5 times in 200, and over 11 times with a chance of 0.5%.
+    assert sum(run.high[0] < truth for run in runs) <= 11

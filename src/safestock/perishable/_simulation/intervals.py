@@ -56,9 +56,9 @@ def bursts(job: AgeJob, lane_time: float) -> tuple[FloatArray, FloatArray]:
 
 def _swing(job: AgeJob, lane_time: float) -> FloatArray:
     """Item-time in one swing of each shelf's stock; by Little's law also its ages at issue."""
-    life, per_life = job.network.shelf_life, job.start.supply
-    depth = np.minimum(job.start.burst, 1 + per_life / 4)
-    duration = np.minimum(life * depth**2 / (1 + per_life), lane_time)
+    life, per_life, dispersion = job.network.shelf_life, job.start.supply, job.start.dispersion
+    depth = np.minimum(job.start.burst * dispersion, 1 + per_life / 4)
+    duration = np.minimum(life * depth**2 / ((1 + per_life) * dispersion), lane_time)
     return np.asarray(np.maximum(depth * duration, life))
 
 

@@ -127,6 +127,8 @@ class Start:
         self.relaxation = life * list(map(_relaxation, supply, worst, variances.tolist()))
         self.burst = np.array([1 + shelf.on_scv for shelf in map(UnitShelf, supply, worst)])
         """Roughly how many shortages, or expiries, come together on each shelf."""
+        self.dispersion = np.maximum(variances / (self.supply + reaching.most), 1)
+        """How many times as erratic as Poisson streams each shelf's flows are."""
         # The start is wrong only through overflow, and by no more than its items per life.
         overflow = np.clip(reaching.most - _first_choices(network), 1e-300, 1)
         relaxations = np.maximum(RELAXATIONS + np.log(overflow), 0)
