@@ -96,9 +96,10 @@ def test_a_default_run_warns_at_its_cap_which_an_rtol_lifts(monkeypatch):
     monkeypatch.setattr(intervals, "FOR_VALUES", Patience(0.01, 0.01, 0.0, 1e-3))
     system = store(Gamma(2, 2.5), 20, 32, [1, 3])
     with pytest.warns(AccuracyWarning, match="default cap"):
-        system.estimate("backlog", method="simulation", rng=1)
-    found = system.estimate("backlog", method="simulation", rtol=0.01, rng=1)
-    assert found.high <= 1.01 * found.value
+        system.evaluate(method="simulation", rng=1)
+    asked = system.evaluate(method="simulation", rtol=0.01, rng=1).backlog
+    for found in asked, system.estimate("backlog", method="simulation", rng=1):
+        assert found.high <= 1.01 * found.value
 
 
 def test_a_search_that_ends_at_its_cap_warns_and_errs_upwards(monkeypatch):

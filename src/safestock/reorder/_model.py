@@ -74,7 +74,7 @@ class ReorderSystem(Model):
     The verbs share these options. `method` is a name or an instance from `safestock.reorder`;
     "auto" is "exact" where that takes about a second at most, else "simulation". A simulation
     runs `n` periods, or until its interval's half-width is `rtol` (default 0.01) of the value.
-    With neither it stops after some three seconds, and warns if it is not there yet.
+    With neither, all but `estimate` and `curve` settle for less where that would take seconds.
     `horizon`, a number of periods or a `Horizon`, replaces the long run by a finite one.
 
     Examples

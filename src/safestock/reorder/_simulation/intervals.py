@@ -13,6 +13,7 @@ from safestock._engine import (
     Options,
     relative_error,
     sampled_estimate,
+    simulate,
 )
 from safestock._kernels.reorder import ratios
 from safestock.reorder._problem.case import Case
@@ -174,6 +175,8 @@ def value_run(
         def error(found: Estimates) -> float:
             return max(relative_error(found[name], used.get(name, 0.0)) for name in measures)
 
+        if len(measures) == 1:
+            return Answer(simulate(job, summarise, options, pilot=pilot, error=error), {})
         return Answer(simulate_patiently(job, summarise, options, pilot, error, FOR_VALUES), {})
 
     return run

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from safestock._engine import DEFAULT_RTOL, Job, Moments, Options, simulate, warn
+from safestock._engine.budget import PATIENCE_SECONDS, ROUGHNESS
 
 Answer = TypeVar("Answer")
 
@@ -31,7 +32,8 @@ class Patience(NamedTuple):
         return self.fine * math.sqrt(wanted / n)
 
 
-FOR_VALUES = Patience(DEFAULT_RTOL, DEFAULT_RTOL, 0.0, 3.0)
+# For several measures at once. One that is asked for by itself is worth the engine's full wait.
+FOR_VALUES = Patience(DEFAULT_RTOL, ROUGHNESS * DEFAULT_RTOL, PATIENCE_SECONDS, 3.0)
 # A gradient points the way, and one that is 5% off points as well.
 FOR_GRADIENTS = Patience(DEFAULT_RTOL, 5 * DEFAULT_RTOL, 0.25, 3.0)
 
