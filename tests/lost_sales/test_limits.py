@@ -151,3 +151,14 @@ def test_no_level_helps_where_goods_expire_between_orders(issuing):
     with pytest.raises(ValueError, match="move reorder_point nearer"):
         shop.size(in_stock_probability=0.95, rng=0)
     assert shop.replace(reorder_point=27).size(in_stock_probability=0.95, rng=0).order_up_to < 30
+
+
+@pytest.mark.parametrize("level", [40, 80, 200])
+def test_saved_up_orders_are_given_time_to_split_from_a_surplus(level):
+    shop = ss.LostSalesSystem(
+        ss.Gamma(2.2, 1.2), lead_time=9, shelf_life=3, order_up_to=level, reorder_point=level - 10
+    )
+    found = shop.estimate("in_stock_probability", n=3_000_000, rng=0)
+    batches = (shop.trace(1_050_000, rng=1).lost[50_000:] == 0).reshape(20, -1).mean(axis=1)
+    error = math.hypot(found.stderr, batches.std() / 20**0.5)
+    assert found.value == pytest.approx(batches.mean(), abs=5 * error + 1e-4)

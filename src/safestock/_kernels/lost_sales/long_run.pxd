@@ -52,7 +52,8 @@ cdef inline double even_order(const Shop *shop, const Rule *rule) noexcept nogil
 
 cdef inline double warm_up_of(const Shop *shop, const Rule *rule) noexcept nogil:
     """Periods after which the start is forgotten, or one of the reasons above why it never is."""
-    cdef double drift = rule.supply - shop.mean, room = 0, climb = 0, walk, batch, even
+    cdef double drift = rule.supply - shop.mean, room = 0, climb = 0, highest = 0
+    cdef double walk, batch, even
     cdef double periods = 32.0 * (shop.lead + 1) + 8.0 * shop.life
     cdef int day
     if shop.table:
@@ -62,7 +63,7 @@ cdef inline double warm_up_of(const Shop *shop, const Rule *rule) noexcept nogil
     for day in range(shop.days):
         if not rule.level[day] < INFINITY:
             return CLIMBS
-        room = max(room, rule.point[day])
+        highest = room = max(room, rule.point[day])
     if rule.weight:
         room, periods = room / rule.weight, periods + 8 / rule.weight
     else:
@@ -83,6 +84,11 @@ cdef inline double warm_up_of(const Shop *shop, const Rule *rule) noexcept nogil
     periods += 4.0 * (shop.lead + shop.life) * room * room / shop.variance
     # Lanes start at different phases of the order cycle, so a few cycles do where it is regular.
     batch = batch_of(shop, rule)
+    # Where far more is ordered than can sell, the surplus goes round as one batch, and saved-up
+    # orders split from it only by chance. That was seen to take up to 1,300 turns.
+    if batch and shop.life > 1 and not rule.weight:
+        room = min(max(highest / ((shop.lead + shop.life) * shop.mean) - 0.7, 0.0), 1.0)
+        periods += 2048.0 * (shop.lead + shop.life) * room * room
     return periods + min(0.4 * batch * batch / shop.variance, 20 * batch / shop.mean)
 
 
