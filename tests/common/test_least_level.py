@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from safestock import AccuracyWarning
 from safestock._common.least_level import least_level
-from safestock._engine import exact_estimate, sampled_estimate
+from safestock._engine import ProgressReport, exact_estimate, sampled_estimate, warn
 
 rarities, guesses = st.floats(1e-3, 25), st.floats(1e-3, 1e4)
 
@@ -49,3 +49,16 @@ def test_a_run_too_short_to_see_a_shortage_warns():
 def test_a_target_out_of_reach_is_refused():
     with pytest.raises(ValueError, match="no level up to"):
         least_level(exactly(lambda level: 0.5), 0.1, 1.0, scale=1)
+
+
+def test_a_search_gives_one_notice_and_the_warnings_of_its_answer_alone(caplog):
+    def tail(level):
+        with ProgressReport(False) as report:
+            report.expect(10, "this simulation")
+        warn(f"rough at {level}")
+        return sampled_estimate(math.exp(-level), 0.01 * math.exp(-level), 10_000, "simulation")
+
+    with pytest.warns(AccuracyWarning) as said:
+        level = least_level(tail, 1e-3, 2.0, scale=1)
+    assert [str(each.message) for each in said] == [f"rough at {level}"]
+    assert caplog.messages == ["safestock: this search will take roughly 40 s"]

@@ -4,7 +4,7 @@ import math
 import pickle
 
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from safestock import AccuracyWarning, Exponential, Gamma, ReorderSystem
 
@@ -82,3 +82,34 @@ def test_a_straight_function_has_the_gradient_of_its_rate():
     for change in {"holding_cost": lambda x: x}, {"shortage_cost": lambda x: 9 * x}:
         found = rates.replace(**change).gradient().value
         assert found == pytest.approx(rates.gradient().value, rel=1e-5)
+
+
+def test_a_simulated_interval_allows_for_a_step_that_the_run_is_too_short_to_reach():
+    demand, step = stats.lognorm(1, scale=10), 1e7
+    system = newsvendor(demand, lambda x: x + step * (x > 1000))
+    truth = newsvendor(demand, 1).estimate("cost").value + step * demand.sf(1030)
+    found = system.estimate("cost", method="simulation", n=20_000, rng=0)
+    assert found.value < truth - 10 * found.stderr
+    assert found.high > truth
+
+
+def test_a_cost_set_by_the_far_tail_is_not_left_to_a_simulation():
+    system = newsvendor(stats.lognorm(1.5, scale=10), lambda x: x**3, setup_cost=50)
+    with pytest.warns(AccuracyWarning, match="backlogs so rare"):
+        best = system.replace(lead_time=[1, 2, 5]).optimize(rng=0)
+
+    # A unit more is worth holding while 3 E(D - s)+² for each of the 3.7 periods exceeds 1.
+    def saving(s):
+        return (
+            11 * integrate.quad(lambda t: (math.exp(t) - s) ** 2 * log.pdf(t), math.log(s), 30)[0]
+        )
+
+    log = stats.norm(math.log(10), 1.5)
+    assert saving(2 * best.system.reorder_point) < 1 < saving(best.system.reorder_point / 2)
+
+
+@pytest.mark.parametrize("lead_time", [0, 2, [1, 2, 5]])
+def test_a_cost_that_magnifies_rounding_is_refused_or_warned_of(lead_time):
+    system = newsvendor(Exponential(10), lambda x: math.expm1(0.09 * x), setup_cost=50)
+    with pytest.raises((AccuracyWarning, ValueError), match="cap the"):  # warnings are errors here
+        system.replace(lead_time=lead_time).optimize(rng=0)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from safestock._common.targets import assured_shortage
 from safestock._engine import Estimate, half_width, warn
+from safestock._engine.errors import Remark, collecting_warnings
+from safestock._engine.progress import runs_of_one_search
 
 # Bisection alone would exhaust a double's digits, from any sane guess, in half as many.
 _MAX_READINGS = 200
@@ -30,6 +32,7 @@ def steering_error(found: Estimate[float], allowed: float, rtol: float) -> float
     return float(half_width(found)) / size
 
 
+@runs_of_one_search()
 def least_level(
     shortage: Callable[[float], Estimate[float]],
     allowed: float,
@@ -64,11 +67,13 @@ def least_level(
     low, high = -math.inf, math.inf  # the target is missed at one and met at the other
     level, slow, unseen = guess, 0, False
     previous = None if slope else (0.0, -math.log(allowed))
+    remarks: dict[float, list[Remark]] = {}
     for _ in range(_MAX_READINGS):
         if step:
             level = min(max(math.ceil(level / step - 1e-9) * step, low + step), high - step)
         level = max(level, lowest)
-        found, width = shortage(level), high - low
+        with collecting_warnings() as remarks[level]:
+            found, width = shortage(level), high - low
         assured = float(assured_shortage(found, on_lattice=on_lattice))
         excess = math.log(max(assured, 1e-300) / allowed)
         if excess > 0 and found.value > 0:
@@ -100,6 +105,8 @@ def least_level(
             level = secant if low < secant <= high and slow < _PATIENCE else (low + high) / 2
     if math.isinf(high):
         raise ValueError(f"no level up to {low:g} meets this target; lower it")
+    for remark in remarks[high]:  # those of other levels say nothing of the answer
+        warn(*remark)
     if unseen:
         warn(
             f"no shortage was seen at the level found, but the run is too short to tell that it "

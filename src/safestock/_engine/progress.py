@@ -19,6 +19,10 @@ _LONG_SECONDS = 3.0
 
 _LOG = logging.getLogger("safestock")
 _spoken_for: ContextVar[bool] = ContextVar("spoken_for", default=False)
+# Within a search: the notices given so far.
+_search: ContextVar[list[str] | None] = ContextVar("search", default=None)
+# About so many of a search's runs are long, since those far from its target are left rough.
+LONG_RUNS = 4
 
 
 def is_long(seconds: float) -> bool:
@@ -33,6 +37,16 @@ def part_of_a_larger_call() -> Iterator[None]:
         yield
     finally:
         _spoken_for.reset(token)
+
+
+@contextmanager
+def runs_of_one_search() -> Iterator[None]:
+    """Let the first long run speak for all."""
+    token = _search.set([])
+    try:
+        yield
+    finally:
+        _search.reset(token)
 
 
 class ProgressReport:
@@ -52,9 +66,13 @@ class ProgressReport:
 
     def expect(self, seconds: float, work: str) -> None:
         """If that is long, log it once, and in a terminal draw the bar unasked."""
-        if self._silent or not is_long(seconds) or not _LOG.isEnabledFor(logging.WARNING):
+        if (said := _search.get()) is not None:
+            seconds, work = LONG_RUNS * seconds, "this search"
+        if self._silent or said or not is_long(seconds) or not _LOG.isEnabledFor(logging.WARNING):
             return
         self._silent = True
+        if said is not None:
+            said.append(work)
         if self._drawn_at:
             print(file=sys.stderr)
         time_left = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"

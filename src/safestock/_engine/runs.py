@@ -17,7 +17,7 @@ from safestock._engine.cached import cached_property
 from safestock._engine.errors import warn
 from safestock._engine.estimate import half_width
 from safestock._engine.options import Options, block_seed
-from safestock._engine.progress import ProgressReport, is_long
+from safestock._engine.progress import LONG_RUNS, ProgressReport, is_long
 from safestock._engine.results import estimates_in
 from safestock._engine.workers import Crew, Workers, known_size, parallelism, shrinking_tasks
 from safestock._kernels import LANES
@@ -133,7 +133,7 @@ def simulate(
             growth = min(1.1 * min(reached / rtol, 10) ** 2, 16)
             n = min(math.ceil(n * max(growth, 1.25)), cap)
     warn(
-        f"stopped at the cap of n={n:,} with a relative half-width of {reached:.2g}, "
+        f"stopped at the cap of n={n:,} with a relative half-width of {reached:.3g}, "
         f"above rtol={rtol:g}; pass a larger n to go further, or use another method"
     )
     return answer
@@ -192,7 +192,7 @@ class _Run(Generic[Sums]):
         return known_size(self.workers) or _GUESSED_EXECUTOR_SIZE
 
     def expect(self, n: float) -> None:
-        if is_long(seconds := self.job.seconds_each * (n - self.units)):
+        if is_long(LONG_RUNS * (seconds := self.job.seconds_each * (n - self.units))):
             self.report.expect(seconds / self.at_once, "this simulation")
 
     def extend_to(self, n: int) -> Sums:

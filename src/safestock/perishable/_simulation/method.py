@@ -13,6 +13,7 @@ from safestock._engine import (
     FloatArray,
     Moments,
     Options,
+    ProgressReport,
     checks,
     relative_error,
     sampled_estimate,
@@ -81,12 +82,15 @@ def _run(
 ) -> Run:
     """`strict` is the error that a given `rtol` bounds, and the default while that is cheap."""
     patience = _PATIENCE_SECONDS / job.seconds_each
+    ages = job if isinstance(job, AgeJob) else job.job
 
     def by_default(answer: Answer) -> float:
         spent = answer.values["stock"].n / patience
         return settling_error(strict(answer), lenient(answer), DEFAULT_RTOL, spent)
 
     def run(options: Options) -> Answer:
+        with ProgressReport(options.progress) as report:
+            report.expect(LANES * ages.warm_up * ages.seconds_each, "warming up")
         error = strict if options.rtol else by_default
         return simulate(job, finish, options, pilot=pilot, error=error)
 

@@ -13,6 +13,7 @@ from safestock._engine import (
     TooMuchWorkError,
     check_interrupt,
     stack_estimates,
+    warn,
 )
 from safestock.reorder._exact.solver import Effort, Reading
 from safestock.reorder._problem.case import Case, Setting
@@ -133,3 +134,10 @@ class LastExact(Exact):
     """For "auto" where no method could follow: as quick as it can be, but as slow as it must."""
 
     _times = _UNDER_AUTO._replace(limit=_BY_NAME.limit)
+
+    def _vet(self, error: float) -> None:
+        if error > ROUGH:
+            warn(
+                f"this cost is set by backlogs so rare that it is known only to a relative error "
+                f"of about {error:.1g}; see low and high, or cap the shortage_cost"
+            )

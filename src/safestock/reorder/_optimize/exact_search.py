@@ -52,7 +52,13 @@ class _Source:
         status, found = setting.solver.best_level(gap, top, step, self.aim, limit)
         if status:
             check_load(status, Case(setting, 0.0, gap))
-        return found and Point(gap, *found, step == setting.lattice)
+        point = found and Point(gap, *found, step == setting.lattice)
+        if point and setting.costs.curve and point.cost < -1e-9 * setting.demand.mean:
+            raise TooMuchWorkError(
+                "shortage_cost grows so fast that rounding in the chances of large backlogs swamps "
+                "the exact search; cap the function"
+            )
+        return point
 
 
 def _nodes(setting: Setting) -> tuple[int, int]:
@@ -90,8 +96,8 @@ def exact_optimum(
     if lattice and not point.on_lattice:
         point = _back_on_lattice(source, point, move_gap=gap is None)
     case, estimates = final_policy(partial(evaluate, point.gap), point, target, setting)
-    if (cost := estimates.get("cost")) and cost.low > 0:
-        method._vet(cost.high / cost.value - 1)
+    if (cost := estimates.get("cost")) and (cost.low > 0 or setting.costs.curve):
+        method._vet((cost.high - cost.value) / max(cost.value, 1e-9 * setting.demand.mean))
     return case, estimates
 
 

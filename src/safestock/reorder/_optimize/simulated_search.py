@@ -93,7 +93,9 @@ class _Search:
         supply = self.setting.supply
         if supply.servers and not self.horizon and (load := supply.load(case.cycle)) > _MAX_LOAD:
             raise UnstableSystemError(
-                f"a supplier's load of {load:.3g} is too high to search", load
+                f"a supplier's load of {load:.3g} is too high to search by simulation; widen "
+                "order_up_to - reorder_point, or add servers",
+                load,
             )
         return case
 

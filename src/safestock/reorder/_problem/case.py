@@ -98,6 +98,14 @@ class Setting:
     def cost_has_variance(self) -> bool:
         return self._cost_beyond(2) < math.inf
 
+    @cached_property
+    def cost_is_unseen(self) -> bool:
+        """Whether over 1% of the expected shortage cost is from demands that no run would see."""
+        curve = self.costs.shortage_curve
+        if curve is None or (self.costs.at_start and not self.supply.mean):
+            return False
+        return curve.mean_beyond(self.demand, 1e-8) > 0.01 * curve.mean_beyond(self.demand, 0.999)
+
     def check_cost(self) -> None:
         if self.missed_cost > CURVE_RTOL:
             how = "infinite" if self.missed_cost == math.inf else "set by absurdly large backlogs"

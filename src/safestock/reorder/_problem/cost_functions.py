@@ -66,6 +66,14 @@ class Curve(Stored):
         typical = np.median(np.abs(self.knots))
         return bool(np.any((width < 1e-5 * typical) & (rise > 1e-3 * np.abs(self.values[1:]))))
 
+    def mean_beyond(self, demand: Law, chance: float, stock: float = 0.0) -> float:
+        """Return what the rarest `chance` of demands add to E curve(demand - stock) by being
+        larger than the rest."""
+        start = max(demand.quantile(1 - max(chance, 1e-15)) - stock, 0.0)
+        ends = np.append(start, self.knots[self.knots > start])
+        losses = demand.loss(ends + stock)
+        return float(self.slopes[self.piece(ends)] @ (losses - np.append(losses[1:], 0.0)))
+
     def share_beyond(self, demand: Law, power: int = 1) -> float:
         """Estimate the share of E curve(demand)**power that the straight continuation misses.
 

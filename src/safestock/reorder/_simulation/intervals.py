@@ -42,6 +42,9 @@ WEIGHT = 3 * BASICS
 PERIODS = -1
 
 _SHORTAGE = [BACKLOG, OPENING_BACKLOG, STOCKOUT]
+# A queue's spell adds a backlog like the square of an exponential variate. For the same mean and
+# variance, a sum of those is this many times as skewed as a count.
+_SKEW_OF_QUEUES = 2.5
 
 
 def linearise(moments: Moments, function: Callable[[Any], Any]) -> tuple[FloatArray, FloatArray]:
@@ -77,16 +80,18 @@ def value_reader(
             weights[i, 1] = 0.0
             weights[i, 1, [BACKLOG, OPENING_STOCK, OPENING_BACKLOG, ON_HAND]] = 1, 1, -1, -1
 
+    events = 2 * (_SKEW_OF_QUEUES if case.setting.supply.servers else 1)
+
     def read(moments: Moments, n: int) -> Estimates:
         parts, stderrs = ratios.read(moments.table, moments.count, weights, lagged)
         means, missed, estimates = moments.mean, [0.0] * count, {}
-        if not (means[STOCKOUT] and means[ORDERS]):
+        if case.setting.costs.shortage_curve or not (means[STOCKOUT] and means[ORDERS]):
             missed = (sizes @ unseen(case, means, n)).tolist()
         for i, measure in enumerate(measures):
             # Few shortages make a skewed mean. As in a count's score interval, allow for two more.
             short, spread = abs(parts[count + i]), stderrs[count + i]
             value = constants[i] + parts[i]
-            margin = 2 * spread * (spread / short if spread < short else 1.0)
+            margin = events * spread * (spread / short if spread < short else 1.0)
             estimates[measure] = sampled_estimate(
                 value,
                 stderrs[i],
@@ -102,7 +107,8 @@ def value_reader(
 
 
 def unseen(case: Case, basics: FloatArray, n: int) -> FloatArray:
-    """Return what three runs of an event that never happened, but could, would have added."""
+    """Return what three runs of an event that never happened, but could, would have added,
+    and what demands that are rarer still add to a cost function."""
     setting = case.setting
     sizes = np.zeros(BASICS)
     if not basics[STOCKOUT] and case.can_run_short():
@@ -113,7 +119,12 @@ def unseen(case: Case, basics: FloatArray, n: int) -> FloatArray:
             sizes[CURVE] = run * (curve(-depth) - curve(0.0))
     if not basics[ORDERS] and not case.horizon:
         sizes[ORDERS] = 1.0
-    return sizes * (3 / n)
+    sizes *= 3 / n
+    if curve := setting.costs.shortage_curve:  # it may be all but set by demands too rare to see
+        periods = setting.supply.mean + (not setting.costs.at_start)
+        cover = case.reorder_point - max(periods - 1, 0) * setting.demand.mean
+        sizes[CURVE] += periods * curve.mean_beyond(setting.demand, min(1 / n, 0.5), cover)
+    return sizes
 
 
 def gradient_estimates(
