@@ -5,26 +5,23 @@ import signal
 import threading
 import time
 
-import numpy as np
-
 import safestock as ss
 from benchmarks.engine.line import LINE, estimate
 from benchmarks.harness.timing import Call, machine
+from safestock.serial import Exact
 
 
 def long_calls() -> dict[str, Call]:
     heavy = ss.SerialSystem(ss.Exponential(0.9995), capacity=1, base_stock=10_000)
     long_line = ss.SerialSystem(ss.Poisson(10), capacity=[12, 14] * 50, holding_cost=1)
-    wide = ss.SerialSystem(ss.Poisson(3e5), capacity=300_100, base_stock=4e5)
+    wide = ss.SerialSystem(ss.Gamma(0.3, 30), capacity=[12, 11, 10], base_stock=[400, 900, 2000])
     store = ss.ReorderSystem(ss.Gamma(2, 5), reorder_point=25, order_up_to=45, lead_time=[1, 2, 4])
     bank = ss.PerishableSystem(supply={"O": 500}, demand={"O": 500}, shelf_life=1)
     many = {"method": "simulation", "n": 10**10}
     return {
         "line, two workers": lambda: estimate(n=10**10, workers=2),
         "line at load 0.9995": lambda: heavy.estimate("backlog", method="simulation", n=1000),
-        "line, exact": lambda: wide.curve(
-            "backlog", levels=np.linspace(0, 4e6, 9999), method="exact"
-        ),
+        "line, exact": lambda: wide.evaluate(method=Exact(rtol=1e-13)),
         "100 stages, optimize": lambda: long_line.optimize(fill_rate=0.999),
         "store": lambda: store.evaluate(**many),
         "store, two workers": lambda: store.evaluate(workers=2, **many),

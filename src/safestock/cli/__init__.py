@@ -14,7 +14,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status: 1 for bad input, 2 for bad usage."""
     given = list(sys.argv[1:] if arguments is None else arguments)
     if arguments is None:
-        _collect_garbage_rarely()
+        _suit_a_short_process()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
@@ -33,8 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 1
 
 
-def _collect_garbage_rarely() -> None:
-    """In a process of its own: searching the objects of pandas and SciPy costs 0.3 s a run."""
+def _suit_a_short_process() -> None:
+    """Collecting among the objects of pandas and SciPy, and BLAS's idle threads, cost 0.4 s."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 
