@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 from safestock import (
     AssemblySystem,
@@ -200,3 +200,14 @@ def test_a_simulated_objective_reuses_its_random_numbers(method, isa):
     assert value == pytest.approx(SMOOTH.estimate("stockout_probability").value, rel=0.02)
     truth = SMOOTH.gradient("stockout_probability").value
     assert slopes == pytest.approx(truth, abs=0.06 * np.abs(truth).max())
+
+
+def test_a_reading_that_runs_out_of_work_does_not_mislead_the_search():
+    demand = stats.weibull_min(0.505865401279901, scale=0.01573141979089823)
+    line = SerialSystem(
+        demand, capacity=[0.0601, 0.0751], holding_cost=[0.17, 1.6], shortage_cost=120
+    )
+    best = line.optimize(fill_rate=0.999999).performance.cost
+    for gap in 0, 0.1, 1:
+        rival = line.replace(base_stock=[1, 1 + gap]).size(fill_rate=0.999999).estimate("cost")
+        assert best.low <= 1.001 * rival.high

@@ -44,9 +44,10 @@ cdef inline bint narrow(Bracket *own, double shortage) noexcept nogil:
         own.low, own.at_low = level, shortage
     else:
         own.high, own.at_high = level, shortage
-    if own.high == 0 or own.low >= own.highest:
+    if own.high == 0 or own.low >= own.highest or not level < INFINITY:
         return False
-    if own.high - own.low <= (1.5 * own.step if own.step else 1e-9 * own.scale):
+    # Far above the scale, neighbouring doubles are further apart than a step or that accuracy.
+    if own.high - own.low <= max(1.5 * own.step if own.step else 1e-9 * own.scale, 1e-15 * own.low):
         return False
     if not own.step and -1e-8 <= excess <= 0:
         return False

@@ -60,7 +60,9 @@ cdef inline Bracket first_level(
         bracket = open_bracket(allowed, guess[0], scale, step, reach[0])
         while narrow(&bracket, shortage(chain, reading, bracket.level)):
             pass
-        if bracket.high < INFINITY or own.work.status:
+        if own.work.status:  # the readings were cut short, and must not steer the next search
+            return bracket
+        if bracket.high < INFINITY:
             guess[0] = bracket.high
             return bracket
         guess[0], reach[0] = reach[0], 1.6 * reach[0]
