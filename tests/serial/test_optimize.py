@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 from safestock import (
+    AccuracyWarning,
     AssemblySystem,
     Discrete,
     Exponential,
@@ -211,3 +212,13 @@ def test_a_reading_that_runs_out_of_work_does_not_mislead_the_search():
     for gap in 0, 0.1, 1:
         rival = line.replace(base_stock=[1, 1 + gap]).size(fill_rate=0.999999).estimate("cost")
         assert best.low <= 1.001 * rival.high
+
+
+def test_two_stages_near_full_load_are_searched_over_their_long_build_up():
+    line = SerialSystem(Gamma(9, 81), capacity=[760, 744], lead_time=[0, 4], holding_cost=[2, 0.1])
+    best = line.optimize(fill_rate=0.9999).performance.cost
+    for gap in 6000, 12_000, 25_000:
+        rival = line.replace(base_stock=[1, 1 + gap]).size(fill_rate=0.9999).estimate("cost")
+        assert best.low <= 1.005 * rival.high
+    with pytest.warns(AccuracyWarning, match="wider gaps"):
+        line.replace(capacity=[745, 736]).optimize(fill_rate=0.9999)

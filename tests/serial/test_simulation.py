@@ -108,3 +108,14 @@ def test_curves(name, measure):
     assert_agrees(
         line.curve(measure, levels=levels, method="simulation", n=3000, rng=0), truth, 1e-13
     )
+
+
+@pytest.mark.parametrize("demand", [Poisson(250_000), Gamma(1e6, 0.25)], ids=["counts", "gamma"])
+@pytest.mark.parametrize("measure", ["unfilled_fraction", "mean_shortfall"])
+def test_steady_demand_whose_shortages_fall_off_a_cliff(demand, measure):
+    line = SerialSystem(
+        demand, capacity=[450_000, 700_000], lead_time=[0, 13], base_stock=[250_700, 3_752_000]
+    )
+    found = line.estimate(measure, method="simulation", n=8000, rng=0)
+    assert_agrees(found, line.estimate(measure, method="exact").value)
+    assert np.all(found.high <= 1.05 * found.value)

@@ -4,12 +4,13 @@ The search itself is _kernels/serial/gap_search.pxd.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from safestock._common import Target
 from safestock._common.solving import check_status
-from safestock._engine import FloatArray
+from safestock._engine import FloatArray, warn
 from safestock._engine.budget import WORK_PER_SECOND
 from safestock.serial._exact.method import LastExact
 from safestock.serial._exact.solver import solver_of
@@ -24,6 +25,8 @@ _SECONDS = np.array([0.2, 0.1])
 _MAX_LATTICE_SPREAD = 300
 # From lean to generous: standard deviations of a lead time's demand, and multiples of the queue.
 _STARTS = (0.5, 0.3), (0, 0), (2, 2), (-1, 0), (1, 6)
+# In periods, as in `use_mesh` of exact.pyx.
+_HORIZON = 2000
 
 
 def best_gaps(network: Network, target: Target | None) -> FloatArray:
@@ -45,7 +48,21 @@ def best_gaps(network: Network, target: Target | None) -> FloatArray:
         _SECONDS * (WORK_PER_SECOND * max(len(network) / 10, 1) ** 1.6),
     )
     check_status(status)
+    _warn_if_short_sighted(network, gaps, rarest)
     return np.round(gaps / step) * step if (step := level_step(network)) else gaps
+
+
+def _warn_if_short_sighted(network: Network, gaps: FloatArray, rarest: float) -> None:
+    headroom = float(network.capacities.min()) - network.demand.mean
+    if network.demand.variance / headroom**2 * -math.log(rarest) <= 2 * _HORIZON:
+        return
+    found = replace(network, levels=network.levels_from(np.append(0.0, gaps)))
+    if found.boundary.settles_at > _HORIZON / 2:
+        warn(
+            f"at this load shortages build up over more than the {_HORIZON:,} periods that the "
+            "search looks ahead, so wider gaps between the levels may be much cheaper; try some "
+            "with size()"
+        )
 
 
 def _lattice_unit(network: Network) -> tuple[float, float] | None:

@@ -12,6 +12,10 @@ from safestock.serial._problem.network import Network
 LOG_UNDERFLOW = -700.0
 # exp of this is 2e-16, so a part that much smaller than an answer changes no digit of it.
 LOG_NEGLIGIBLE = -36.0
+# A guess of a chance may be off by a factor of e, and by more where it is tiny.
+_BEND, _BEND_SHARE = 1.0, 0.05
+# Enough for a mean of a billion standard deviations.
+_MAX_HALVINGS = 30
 
 
 def refuse_heavy_tail(network: Network, method: str) -> None:
@@ -39,6 +43,23 @@ class Bounds:
     def envelope(self, levels: FloatArray) -> FloatArray:
         """The log of the bound for the likeliest period: roughly log P(Y > level)."""
         return np.asarray(np.maximum(self.at(levels).min(axis=0).max(axis=-1), 2 * LOG_UNDERFLOW))
+
+    def traced(self, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """These rising levels and more, so that the envelope is nearly straight between them; and
+        the envelope. Under steady demand it falls off a cliff, which fixed levels would miss."""
+        values, unsure = self.envelope(levels), np.arange(len(levels) - 1)
+        for _ in range(_MAX_HALVINGS):
+            if not len(unsure := unsure[values[unsure] > LOG_UNDERFLOW]):
+                break
+            middles = (levels[unsure] + levels[unsure + 1]) / 2
+            found, line = self.envelope(middles), (values[unsure] + values[unsure + 1]) / 2
+            bent = np.abs(found - line) > _BEND + _BEND_SHARE * np.abs(found)
+            after = unsure[bent] + 1
+            levels = np.insert(levels, after, middles[bent])
+            values = np.insert(values, after, found[bent])
+            added = after + np.arange(len(after))
+            unsure = np.union1d(added - 1, added)
+        return levels, values
 
 
 def chernoff_bounds(network: Network) -> Bounds:

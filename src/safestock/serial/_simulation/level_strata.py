@@ -60,8 +60,8 @@ def backlog_cells(network: Network, bounds: Bounds, level: float) -> Cells:
     end = offsets[np.append(fall[:-1] < max(fall[0] + LOG_NEGLIGIBLE, 1.5 * LOG_UNDERFLOW), True)][
         0
     ]
-    probes = np.linspace(0, max(end, offsets[1]), 33)
-    fall = np.maximum.accumulate(fall[0] - bounds.envelope(level + probes))
+    probes, envelope = bounds.traced(level + np.linspace(0, max(end, offsets[1]), 33))
+    probes, fall = probes - level, np.maximum.accumulate(fall[0] - envelope)
     steps = np.append(np.arange(0, 8, 0.02), np.arange(8, -LOG_NEGLIGIBLE, 0.2))
     edges = level + np.unique(
         np.append(np.interp(steps, fall, probes), np.linspace(0, probes[-1], 65))

@@ -115,7 +115,7 @@ def design_sampler(
     middles = np.maximum(cells.middles, 0)
     # Each level is a reading of its own, or else counts in proportion to its part of the integral.
     probes = np.unique(np.append(np.linspace(middles[0], middles[-1], 16), _thinned(middles, 16)))
-    envelope = bounds.envelope(probes)
+    probes, envelope = bounds.traced(probes)
 
     def log_tail(levels: FloatArray) -> FloatArray:
         return np.where(levels < 0, 0.0, np.interp(levels, probes, envelope))
