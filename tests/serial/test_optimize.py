@@ -222,3 +222,19 @@ def test_two_stages_near_full_load_are_searched_over_their_long_build_up():
         assert best.low <= 1.005 * rival.high
     with pytest.warns(AccuracyWarning, match="wider gaps"):
         line.replace(capacity=[745, 736]).optimize(fill_rate=0.9999)
+
+
+def test_no_neighbour_is_cheaper_where_capacities_are_fractions_of_a_unit():
+    parents, capacities = [None, "0", "0", "0", "1", "3"], [0.155, 1, 1, np.inf, 0.185, 0.125]
+    rows = zip(
+        parents, capacities, [0, 35, 4, 1, 3, 26], [0.37, 0.55, 1.9, 0.26, 0.67, 0.52], strict=True
+    )
+    stages = {
+        str(i): Stage(feeds=feeds, capacity=capacity, lead_time=lead, holding_cost=cost)
+        for i, (feeds, capacity, lead, cost) in enumerate(rows)
+    }
+    plant = AssemblySystem(Poisson(0.0822), stages=stages, shortage_cost=22)
+    best = plant.optimize()
+    levels, steps = np.array(list(best.system.base_stock.values())), np.eye(6)
+    costs = plant.objective().values(np.vstack([levels + steps, levels - steps]))
+    assert best.performance.cost.value <= costs.min() * (1 + 1e-4)

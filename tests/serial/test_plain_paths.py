@@ -187,3 +187,14 @@ def test_a_long_default_run_settles_but_a_given_rtol_holds(monkeypatch):
     assert 0.01 < backlog <= 0.03
     assert cost <= 0.01
     assert error(rtol=0.005)[0] <= 0.005
+
+
+def test_raising_one_of_two_tied_branches_only_adds_its_holding_cost():
+    part = {"feeds": "a", "lead_time": 2, "base_stock": 40, "holding_cost": 0.5}
+    stages = {
+        "a": Stage(capacity=DOWN, base_stock=18, holding_cost=1),
+        "b": Stage(**part),
+        "c": Stage(**part),
+    }
+    plant = AssemblySystem(ss.Gamma(4, 2), stages=stages, shortage_cost=30)
+    assert plant.gradient("cost", rng=0).value[1:] == pytest.approx([0.5, 0.5], abs=1e-6)

@@ -207,7 +207,9 @@ cdef class Solver:
                 if cell:
                     use_mesh(&own, cell, True, rarest)
                     own.level_step = level_step
-                if not (cell and flood(&search, gap_step, work_allowed[1], &found[0])):
+                    # Enough for the neighbours of some eight points.
+                    enough = work_for(&own, &found[0], 50 * min(size, 8), work_allowed[1])
+                if not (cell and flood(&search, gap_step, enough, &found[0])):
                     use_mesh(&own, unit / 3, False, rarest)
                     search.count = 0
                     enough = work_for(&own, &found[0], 60, work_allowed[1])

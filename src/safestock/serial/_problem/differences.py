@@ -141,6 +141,8 @@ def _stencil(
         up = suppliers.min(initial=math.inf) if wrt == "base_stock" else math.inf
         down = network.gaps[stage] if wrt == "base_stock" and up else 0.0
         up = up or math.inf
+        # Branches often tie, which is a kink that a central difference would average over.
+        central = central and len(set(network.parents)) == len(network)
 
         def variant(change: float) -> Variant:
             return Moved(network, wrt, stage, change)
