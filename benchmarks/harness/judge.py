@@ -45,6 +45,16 @@ class Judge:
         self.faults += [] if is_hopeless() else [refusal]
         return None
 
+    def try_verbs(self, system: Any, target: tuple[str, float], plain: Callable) -> None:
+        """`plain` gives the plain run of a system."""
+        if found := self.call(system.evaluate):
+            self.agrees("evaluate", found, plain(system))
+        if sized := self.call(system.size, **dict([target])):
+            self.meets("size", target, plain(sized))
+        if best := self.call(system.optimize, **dict([target])):
+            self.agrees("optimize", best.performance, plain(best.system))
+            self.meets("optimize", target, plain(best.system))
+
     def agrees(self, verb: str, found: Any, plain: Plain) -> None:
         """Each measure of the plain run is an attribute of `found`."""
 

@@ -95,11 +95,5 @@ def try_one(rng: np.random.Generator, judge: Judge) -> str:
 
         return run
 
-    if found := judge.call(bank.evaluate):
-        judge.agrees("evaluate", found, plain(bank))
-    if sized := judge.call(bank.size, **dict([target])):
-        judge.meets("size", target, plain(sized))
-    if best := judge.call(bank.optimize, **dict([target])):
-        judge.agrees("optimize", best.performance, plain(best.system))
-        judge.meets("optimize", target, plain(best.system))
+    judge.try_verbs(bank, target, plain)
     return f"{kind} that needs {sum(demand.values()):.3g} a day, which keep {life:g} days"

@@ -71,11 +71,5 @@ def try_one(rng: np.random.Generator, judge: Judge) -> str:
 
         return run
 
-    if found := judge.call(store.evaluate):
-        judge.agrees("evaluate", found, plain(store))
-    if sized := judge.call(store.size, **dict([target])):
-        judge.meets("size", target, plain(sized))
-    if best := judge.call(store.optimize, **dict([target])):
-        judge.agrees("optimize", best.performance, plain(best.system))
-        judge.meets("optimize", target, plain(best.system))
+    judge.try_verbs(store, target, plain)
     return f"{demand.label}, {kind} lead times"

@@ -90,11 +90,5 @@ def try_one(rng: np.random.Generator, judge: Judge) -> str:
 
         return run
 
-    if found := judge.call(plant.evaluate):
-        judge.agrees("evaluate", found, plain(plant))
-    if sized := judge.call(plant.size, **dict([target])):
-        judge.meets("size", target, plain(sized))
-    if best := judge.call(plant.optimize, **dict([target])):
-        judge.agrees("optimize", best.performance, plain(best.system))
-        judge.meets("optimize", target, plain(best.system))
+    judge.try_verbs(plant, target, plain)
     return f"{demand.label}, {size} stages"
