@@ -33,7 +33,7 @@ def report_coverage(cases: Iterable[Case], seeds: int) -> bool:
 
     `padding` is the mean half-width over 1.96 times the actual root mean square error.
     """
-    shares = []
+    shares, paddings = [], []
     table = Table(("case", "<60"), ("covered", ".1%"), ("half-width", ".2g"), ("padding", "8.3g"))
     for case in cases:
         runs = [case.estimate(seed) for seed in range(seeds)]
@@ -48,10 +48,13 @@ def report_coverage(cases: Iterable[Case], seeds: int) -> bool:
             half_width = np.mean(high[:, i] - low[:, i]) / 2 / unit
             error = 1.96 * np.sqrt(np.mean(((value[:, i] - truth) / unit) ** 2))
             padding = half_width / error if error > 1e-12 else None
+            paddings += [] if padding is None else [padding]
             name = f"{case.name} [{i}]" if len(truths) > 1 else case.name
             table.row(name, shares[-1], half_width, padding)
     passed = min(shares) >= LEAST_PER_CASE and np.mean(shares) >= LEAST_OVERALL
     verdict = "passed" if passed else "FAILED"
+    if paddings:
+        print(f"median padding {np.median(paddings):.2f}")
     print(f"{len(shares)} cases: worst {min(shares):.1%}, all {np.mean(shares):.1%}: {verdict}\n")
     return bool(passed)
 
