@@ -10,13 +10,13 @@ from safestock.serial._simulation import Simulation
 
 __getattr__ = former_names(__name__)
 
-_LAST_EXACT, _QUICK_EXACT, _SIMULATION = LastExact(), QuickExact(), Simulation()
+_PATIENT_EXACT, _QUICK_EXACT, _SIMULATION = LastExact(), QuickExact(), Simulation()
 
 
 def _auto(network: Network, question: Question) -> list[Method[Network]]:
     if why_not_exact(network):
         return [_SIMULATION]
-    return [_QUICK_EXACT, _SIMULATION] if network.demand.tilt_limit else [_LAST_EXACT]
+    return [_QUICK_EXACT if network.demand.tilt_limit else _PATIENT_EXACT, _SIMULATION]
 
 
 METHODS = Methods(

@@ -19,7 +19,7 @@ cdef struct Search:
     Landscape *landscape
     Py_ssize_t size  # of the gaps
     const double *scales  # a change of each gap that matters
-    const double *largest  # each that is worth trying
+    const double *largest  # of each gap's usual range
     double cost_scale
     double *scratch
     double *minima  # a row for each: its cost, then its gaps; the best comes first
@@ -58,11 +58,19 @@ cdef inline bint descend(Search *own, const double *gaps, double allowed) noexce
     cdef double *x = own.scratch + size
     cdef double *highest = own.scratch + 2 * size
     cdef double *row = own.minima + min(own.count, MAX_MINIMA - 1) * (size + 1)
+    cdef double cost = INFINITY, before
+    cdef bint is_held = True
     for i in range(size):
-        highest[i] = own.largest[i] / own.scales[i]
-        x[i] = min(gaps[i] / own.scales[i], highest[i])
+        x[i] = gaps[i] / own.scales[i]
+        highest[i] = max(own.largest[i] / own.scales[i], x[i])
     work.limit = work.spent + allowed
-    cdef double cost = minimise(scaled_cost, own, size, x, highest, work) * own.cost_scale
+    # A heavy tail, or stock that is nearly free, can make a gap worth more than its usual range.
+    while is_held and not work.status:
+        before, is_held = cost, False
+        cost = min(minimise(scaled_cost, own, size, x, highest, work) * own.cost_scale, before)
+        for i in range(size if cost < before - 1e-5 * fabs(cost) else 0):
+            if x[i] >= highest[i]:
+                highest[i], is_held = 2 * highest[i], True
     forgive(work)
     if not cost < INFINITY:
         return False

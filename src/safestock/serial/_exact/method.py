@@ -79,6 +79,6 @@ class QuickExact(Exact):
 
 
 class LastExact(Exact):
-    """For "auto" where no method could follow: as quick as it can be, but as slow as it must."""
+    """For "auto" where no tilt could follow: as quick as it can be, but as slow as it must."""
 
     _effort = _UNDER_AUTO._replace(limit=_BY_NAME.limit)

@@ -23,6 +23,8 @@ from safestock.serial._problem.request import SERVICE
 _SECONDS = np.array([0.2, 0.1])
 # In steps. Near a smooth minimum, a step of 1/300 changes the cost by about its square, 1e-5.
 _MAX_LATTICE_SPREAD = 300
+# Splitting a capacity between two such cells adds under a thousandth to demand's variance.
+_CELLS_IN_SD = 16
 # From lean to generous: standard deviations of a lead time's demand, and multiples of the queue.
 _STARTS = (0.5, 0.3), (0, 0), (2, 2), (-1, 0), (1, 6)
 # In periods, as in `use_mesh` of exact.pyx.
@@ -74,8 +76,10 @@ def _lattice_unit(network: Network) -> tuple[float, float] | None:
     if network.spread > 30 * step:  # whole units are too fine to try, so keep to the lattice
         step = max(step, shared if network.spread <= _MAX_LATTICE_SPREAD * shared else own)
     cell = network.lattice_with(np.append(network.capacities, step))
-    if cell is None or network.spread > 30 * cell:  # capacities are then spread over two cells
-        cell = step
+    if cell is None or network.spread > 30 * cell:
+        # Capacities are then spread over two cells, and that noise must be lost in demand's.
+        sd = math.sqrt(min(network.demand.variance, 9 * max(network.spread, step) ** 2))
+        cell = step / math.ceil(_CELLS_IN_SD * step / (sd or network.spread))
     return cell, step
 
 

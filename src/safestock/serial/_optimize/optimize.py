@@ -1,21 +1,25 @@
 """The levels of least cost."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from safestock._common import Estimates, Question, Target
 from safestock._engine import COST_RTOL, FloatArray, Options, ProgressReport, relative_error
+from safestock.laws._internal import lattice_step
 from safestock.serial._methods import METHODS
 from safestock.serial._optimize.clark_scarf import clark_scarf_levels
 from safestock.serial._optimize.compass_search import compass_search
 from safestock.serial._optimize.gap_search import best_gaps
-from safestock.serial._optimize.size import least_first_level, rarest_shortage
+from safestock.serial._optimize.size import least_first_level, level_step, rarest_shortage
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import SERVICE, Kind, costs_of
+from safestock.serial._problem.request import SERVICE, costs_of
 
 # Random capacities make paths dear, and 0.1% takes 25 times as many.
 _RANDOM_COST_RTOL = 5 * COST_RTOL
+# With more steps than this in demand's spread, one step too many costs under a thousandth.
+_COARSE_STEPS = 30
 
 
 def optimal_levels(
@@ -84,10 +88,26 @@ def _sized(
 ) -> Network:
     """The network with these gaps and the cheapest first level that meets the target."""
     network = replace(network, levels=network.levels_from(np.append(0.0, gaps)))
-    limits: list[tuple[Kind, float]] = []
+    least = partial(least_first_level, network, method=method, options=options, roughly=roughly)
+    level = least(SERVICE[target.measure][0], target.allowed) if target else 0.0
     if network.shortage_cost:  # the newsvendor's quantile
-        limits.append(("stockout", rarest_shortage(network, None)))
-    if target is not None:
-        limits.append((SERVICE[target.measure][0], target.allowed))
-    level = max(least_first_level(network, *x, method, options, roughly=roughly) for x in limits)
+        free = least("stockout", rarest_shortage(network, None))
+        if free > level:
+            level = free if roughly else _cheaper_side(network, free, method, options)
     return replace(network, levels=network.levels + level)
+
+
+def _cheaper_side(network: Network, level: float, method: object, options: Options) -> float:
+    """Fractional capacities put the quantile between two whole levels, of which either may win."""
+    step = level_step(network)
+    if not step or network.spread > _COARSE_STEPS * step or _has_whole_shortfalls(network, step):
+        return level
+    question = Question(("backlog",), levels=(level - step, level))
+    backlogs = METHODS.prepare(method, network, question)(options).values["backlog"].value
+    saved = (backlogs[0] - backlogs[1]) / step
+    return level if saved > rarest_shortage(network, None) else level - step
+
+
+def _has_whole_shortfalls(network: Network, step: float) -> bool:
+    own = [lattice_step(law) for law in network.random_laws]
+    return all(own) and network.lattice_with(np.append(network.capacities, own)) == step
