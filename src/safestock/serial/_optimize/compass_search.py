@@ -27,8 +27,10 @@ from safestock.serial._simulation.sampling import prepare_sampling
 # A move must beat its noise, so four times the paths, and the time, see savings half as large.
 # Time allowing, a comparison takes this many tilted paths, or plain ones with so many shortages.
 _COMPARISON_PATHS, _COMPARED_SHORTAGES, _COMPARISON_SECONDS = 16_384, 20_000, 0.3
-# The start is near the best and halving the step takes few rounds, so this only ends a drift.
+# Doubling and halving the step take few rounds, so this only ends a drift.
 _MAX_COMPARISONS, _USUAL_COMPARISONS = 40, 10
+# A share of the cost that is not worth another round: a fiftieth of the error of the final cost.
+_NEGLIGIBLE = 1e-4
 
 
 def compass_search(
@@ -44,7 +46,7 @@ def compass_search(
     variance = network.demand.variance + max(law.variance for law in network.random_laws)
     step = max(math.sqrt(variance), network.spread)
     step, visited = _rounded(step, whole), [gaps]
-    smallest, centre = max(whole or 0, step / 15), None
+    smallest, centre, last_move = max(whole or 0, step / 15), None, np.zeros(len(gaps))
     for number in range(_MAX_COMPARISONS):
         run = replace(options, rtol=None).branch(number + 1)
         centre = centre or sized(gaps, replace(run, n=None))
@@ -54,7 +56,10 @@ def compass_search(
         report(number + 1, max(number + 2, _USUAL_COMPARISONS))
         # Savings are reckoned to first order, so long steps can lead round in a circle.
         if savings.max() > 0 and not any(np.allclose(best, each) for each in visited):
-            gaps, centre = best, None
+            move, gaps, centre = best - gaps, best, None
+            if move @ last_move > 0:  # the same way again, so the best is further off
+                step, move = 2 * step, 0 * move
+            last_move = move
             visited.append(best)
         elif step <= smallest:
             break
@@ -118,6 +123,7 @@ def _savings(
     raised[0] = lift
     measure = target.measure if target else "fill_rate"
     request = Request(centre, (len(moves) + 2, 2))
+    request.add_measure(0, "cost", request.base)
     request.add_measure(1, measure, request.base)
     for row, move in enumerate([raised, *moves], start=1):
         levels = centre.levels_from(np.maximum(centre.gaps + move, 0))
@@ -132,4 +138,5 @@ def _savings(
     price = costs[0] / -logs[0] if logs[0] < 0 and target is not None else 0.0
     noise = np.hypot(found.stderr[2:, 0], price * found.stderr[2:, 1] / shortage)
     # Noise alone passes 1.5 standard errors one time in 15, and such a move costs little.
-    return np.asarray(-(costs[1:] + price * logs[1:]) - 1.5 * noise)
+    sure = -(costs[1:] + price * logs[1:]) - 1.5 * noise
+    return np.asarray(sure - _NEGLIGIBLE * abs(found.value[0, 0]))

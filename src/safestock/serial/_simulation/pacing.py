@@ -48,7 +48,11 @@ class PacedReader:
         trial, error = self._trial, self.request.error_under(options)
         noise = NORMAL_QUANTILE * trial.stderr
         bare = replace(trial, low=trial.value - noise, high=trial.value + noise)
-        whole, noisy = (min(error(x) / (options.rtol or options.aim), 1e9) for x in (trial, bare))
+        ends = np.where(noise == 0, [trial.low, trial.high], trial.value)
+        unseen = error(replace(trial, low=ends[0], high=ends[1]))
+        # Where the allowance for three shortages is all that shows, they will be noisy once seen.
+        errors = error(trial), max(error(bare), NORMAL_QUANTILE * math.sqrt(unseen / 3))
+        whole, noisy = (min(each / (options.rtol or options.aim), 1e9) for each in errors)
         # The noise falls as the root of n, and the allowance for unseen paths as n itself.
         root = (noisy + math.sqrt(noisy**2 + 4 * max(whole - noisy, 0))) / 2
         return self.job.seconds_each * max(trial.n * root**2, self.pilot)

@@ -195,9 +195,10 @@ def _trial(readings: list[Reading], network: Network) -> tuple[FloatArray, Float
         row = 0.0, *variant.gaps[1:].tolist(), *variant.mean_capacities.tolist()
         return numbers.setdefault(row, len(numbers))
 
+    number(network)  # the others differ least from this one
     own = [(number(reading.variant.network), reading) for reading in readings]
     probes = {(i, reading.level) for i, reading in own if not reading.is_mean}
-    places = {probe: i for i, probe in enumerate(sorted(probes or {(number(network), 0.0)}))}
+    places = {probe: i for i, probe in enumerate(sorted(probes or {(0, 0.0)}))}
     rows = [
         len(READINGS) * len(places) + i * len(network) + reading.stage
         if reading.is_mean

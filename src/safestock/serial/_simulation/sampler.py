@@ -192,7 +192,7 @@ def design_sampler(
         * min(_passage_time(network, bounds, part, float(levels[importance > -3].max())), part.life)
         for part in components
     )
-    per_period = draw_seconds(laws[0]) + 1e-9 * (1 + 2 * columns + 6 * len(network.random_laws))
+    per_period = draw_seconds(laws[0]) + 1e-9 * (1 + 0.6 * columns + 6 * len(network.random_laws))
     per_path = 1e-9 * (len(slots.first_piece) - 1) * (15 + 5 * len(components))
     return Sampler(
         unit, network.step is not None, network.slack, components, [sampler(law) for law in laws],
