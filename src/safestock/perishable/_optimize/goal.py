@@ -92,6 +92,19 @@ def allowed_shares(network: Network, service: str, given: Any) -> FloatArray:
     return np.where(network.demand > 0, unfilled, 1.0)
 
 
+def binding(network: Network, service: str, unfilled: FloatArray) -> FloatArray:
+    """`unfilled`, with 1 for each target that another implies.
+
+    A demand is lost when all shelves on its list are empty, so a longer list is lost no more often.
+    That spares a simulation from showing it for a product that is seldom asked for.
+    """
+    kept, lists = unfilled.copy(), list(map(set, network.lists))
+    for i in np.argsort(network.demand).tolist() if service == "fill_rate" else ():
+        if any(j != i and row <= lists[i] and kept[j] <= kept[i] for j, row in enumerate(lists)):
+            kept[i] = 1
+    return kept
+
+
 def _bounds(network: Network, bounds: object) -> tuple[FloatArray, FloatArray]:
     low, high = np.zeros(len(network)), np.full(len(network), np.inf)
     for name, pair in as_dict("bounds", {} if bounds is None else bounds, "{'O': (0, 30)}").items():

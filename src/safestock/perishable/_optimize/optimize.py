@@ -35,7 +35,7 @@ def optimal_supply(
     if not isinstance(chosen, Simulation):
         warn_if_approximation_misses(chosen, planned, goal.service, goal.unfilled)
     elif not (options.n or options.rtol):
-        job = AgeJob(planned, chosen.warm_up, _LAST_RUN_SECONDS / 2)
+        job = AgeJob(planned, chosen.warm_up, _LAST_RUN_SECONDS / 20).within(_LAST_RUN_SECONDS / 2)
         brief = replace(options, runs=round(MAX_UNASKED_SECONDS / _LAST_RUN_SECONDS))
         return supply, values_run(job, question.measures)(brief).values
     return supply, prepare(chosen, planned, question)(options).values

@@ -8,11 +8,13 @@ from safestock._common import Estimates
 from safestock._common.descent import Probe
 from safestock._engine import FloatArray, Options, simulate
 from safestock._engine.errors import collecting_warnings
+from safestock._engine.runs import MAX_UNASKED_SECONDS
 from safestock._kernels import LANES
 from safestock.perishable._optimize.goal import Goal
 from safestock.perishable._problem.measures import BASIC
 from safestock.perishable._simulation.intervals import summarise
-from safestock.perishable._simulation.lanes import AgeJob, seconds_per_event
+from safestock.perishable._simulation.lanes import MAX_LOOK_SECONDS, AgeJob
+from safestock.perishable._simulation.lead import seconds_per_event
 from safestock.perishable._simulation.method import Simulation, values_run
 from safestock.perishable._simulation.spare_items import (
     SpareJob,
@@ -65,17 +67,18 @@ class Runs:
 
     def _job(self, supply: FloatArray, seconds: float = 0.0) -> AgeJob:
         network = self.goal.network.with_values("supply", supply)
-        most = self.most_settling and max(self.most_settling, seconds)
-        return AgeJob(network, self.method.warm_up, most)
+        most = max(self.most_settling, seconds) if self.most_settling else MAX_UNASKED_SECONDS
+        job = AgeJob(network, self.method.warm_up, min(most / 10, MAX_LOOK_SECONDS))
+        return job.within(most)
 
     def probe(self, x: FloatArray, effort: float) -> Probe:
         with collecting_warnings():  # a run that would be cut short is not made
             ages = self._job(x * self.goal.unit)
-            overhead = LANES * (ages.warm_up + tail_steps(ages.start))
+            overhead = ages.settling_events + LANES * tail_steps(ages.start)
             settling = overhead * spare_seconds(ages.network)
             if self.most_settling and settling > self.most_settling:
                 raise TooSlowError
-            job = SpareJob(ages, "supply", self.weights)
+            job = SpareJob(ages, "supply", self.weights, MAX_UNASKED_SECONDS)
         n = self.options.n or max(effort * _MIN_EVENTS, ages.pilot, overhead)
         self.seconds += n * job.seconds_each + settling + _STEP_SECONDS
 

@@ -21,11 +21,11 @@ from safestock._engine.progress import part_of_a_larger_call
 from safestock.perishable._exact import Exact
 from safestock.perishable._optimize.assurance import assured_supply
 from safestock.perishable._optimize.exact_search import cheapest_supply
-from safestock.perishable._optimize.goal import Goal, OutOfReachError, out_of_reach
+from safestock.perishable._optimize.goal import Goal, OutOfReachError, binding, out_of_reach
 from safestock.perishable._optimize.pooling import starting_plans
 from safestock.perishable._optimize.runs import Runs, TooSlowError
 from safestock.perishable._problem.measures import share
-from safestock.perishable._simulation.lanes import seconds_per_event
+from safestock.perishable._simulation.lead import seconds_per_event
 from safestock.perishable._simulation.method import Simulation
 from safestock.perishable._simulation.spare_items import check_gradient
 
@@ -80,6 +80,7 @@ def _solved(goal: Goal, supply: FloatArray) -> list[_Solved]:
 
 class _Search:
     def __init__(self, method: Simulation, goal: Goal, options: Options) -> None:
+        goal = replace(goal, unfilled=binding(goal.network, goal.service, goal.unfilled))
         self.goal, self.budget = goal, _Budget.of(options)
         self.rtol, self.constrained = options.rtol or DEFAULT_RTOL, (goal.unfilled < 1).any()
         self.runs = Runs(method, _visible(goal), options, self.budget.settling)
@@ -208,7 +209,7 @@ def cheapest_by_simulation(
     with search.report, part_of_a_larger_call():
         if search.constrained:
             out_of_reach(goal, search.runs.evaluate(goal.high, 0.01)[goal.shortage].low)
-        starts = starting_plans(search.runs.goal)
+        starts = starting_plans(_visible(goal))
         solved = _solved(goal, starts[0]) if or_exactly else []
         supply = search.descend(starts)
         if or_exactly and ((supply > 0) != (starts[0] > 0)).any():

@@ -1,14 +1,15 @@
 """One block of lanes of the age process, and the job that runs such blocks."""
 
+import copy
 import math
 
 import numpy as np
 
 from safestock._engine import FloatArray, Moments, Seed, warn
-from safestock._engine.runs import MAX_UNASKED_SECONDS
 from safestock._kernels import LANES
 from safestock._kernels import perishable as kernels
 from safestock.perishable._problem.network import NEGLIGIBLE, Network
+from safestock.perishable._simulation.lead import lead_of, seconds_per_event
 from safestock.perishable._simulation.start import Reaching, Start
 
 # Four times the engine's, since each block also draws its starts and warms up.
@@ -19,14 +20,11 @@ WARM_UPS_PER_BLOCK = 10
 _MIN_PILOT_STEPS = 512
 # Looks at the overflow start with so many steps and grow fourfold, while they take under this share
 # of the warm-up that they may shorten.
-_FIRST_LOOK, _LOOK_SHARE, _MAX_LOOK_SECONDS = 1024, 0.1, 0.2
+_FIRST_LOOK, _LOOK_SHARE, MAX_LOOK_SECONDS = 1024, 0.1, 0.2
 # What a look sees is trusted to so many standard errors.
 _LOOK_ERRORS = 4
-
-
-def seconds_per_event(network: Network) -> float:
-    outcomes = sum(len(row) + 1 for row in network.lists)
-    return 5e-9 if len(network) == 2 else 3e-9 + 0.8e-9 * len(network) + 0.3e-9 * outcomes
+# A shorter warm-up is not worth the planning of a lead.
+_LEAD_ABOVE_SECONDS = 0.01
 
 
 def _aligned_zeros(rows: int) -> FloatArray:
@@ -40,9 +38,9 @@ class AgeJob:
     """Returns the moments, over lanes, of the totals that the kernel `network.run` describes."""
 
     def __init__(
-        self, network: Network, warm_up: int | None = None, most_seconds: float | None = None
+        self, network: Network, warm_up: int | None = None, planning: float = MAX_LOOK_SECONDS
     ) -> None:
-        """The default warm-up is cut short at `most_seconds`."""
+        """Choosing the default warm-up may take `planning` seconds."""
         self.network, self.start = network, Start(network, Reaching.bounded(network))
         life, reached = network.shelf_life, network.demand.cumsum()
         total = float(reached[-1])
@@ -56,23 +54,66 @@ class AgeJob:
         self.quantities = 1 + 3 * len(network) + len(self.sources)
 
         self.seconds_each = seconds_per_event(network)
-        if warm_up is None:
-            seconds = most_seconds or MAX_UNASKED_SECONDS
-            self._look_at_overflow(min(_LOOK_SHARE * seconds, _MAX_LOOK_SECONDS))
-            warm_up = self._affordable_warm_up(seconds)
-        self.warm_up = warm_up
-        self.pilot = LANES * max(self.warm_up, _MIN_PILOT_STEPS)
+        self._is_default, self.warm_up = warm_up is None, warm_up or 0
+        self.lead: tuple[list[int], AgeJob] | None = None
+        """Shelves that warm up alone first, and their job."""
+        if self._is_default:
+            self._look_at_overflow(planning)
+            self.warm_up = self.start.warm_up()
+            if self.settling_seconds > _LEAD_ABOVE_SECONDS and (
+                lead := lead_of(network, self.start)
+            ):
+                self.lead = lead[0], AgeJob(lead[1], planning=planning / 2)
+                self.warm_up = self.start.warm_up(without=lead[0])
+
+    @property
+    def settling_seconds(self) -> float:
+        """What a block takes before it counts anything."""
+        ahead = self.lead[1].settling_seconds if self.lead else 0.0
+        return ahead + LANES * self.warm_up * self.seconds_each
+
+    @property
+    def settling_events(self) -> int:
+        """As many as take that long."""
+        return LANES * round(self.settling_seconds / self.seconds_each / LANES)
+
+    @property
+    def pilot(self) -> int:
+        return max(self.settling_events, LANES * _MIN_PILOT_STEPS)
+
+    @property
+    def block_size(self) -> int:
         # Summarising a block takes time in the square of the number of quantities.
         seconds = _BLOCK_SECONDS + 3e-7 * self.quantities**2
         steps = math.ceil(seconds / self.seconds_each / LANES)
-        self.block_size = LANES * max(steps, WARM_UPS_PER_BLOCK * self.warm_up)
+        return max(LANES * steps, WARM_UPS_PER_BLOCK * self.settling_events)
+
+    def within(self, seconds: float, *, wary: bool = False) -> "AgeJob":
+        """With the default warm-up cut to this time; if `wary`, it errs towards shortage."""
+        if not self._is_default or self.settling_seconds <= seconds:
+            return self
+        part = seconds / self.settling_seconds
+        doubt = "shortages may be overstated" if wary else "the result may be biased"
+        warn(
+            f"this system forgets its start so slowly that it gets only {part:.1%} of its "
+            f"warm-up, so {doubt}; to wait longer pass rtol, or "
+            f"method=Simulation(warm_up={self.start.warm_up():_})"
+        )
+        return self._shortened(part, wary)
+
+    def _shortened(self, part: float, wary: bool) -> "AgeJob":
+        job = copy.copy(self)
+        job.warm_up = int(part * self.warm_up)
+        job.lead = self.lead and (self.lead[0], self.lead[1]._shortened(part, wary))
+        job.start = Start(self.network, self.start.wary()) if wary else self.start
+        return job
 
     def _look_at_overflow(self, most_seconds: float) -> None:
         """Narrow the start by short runs. Their seed is fixed, since they only plan the work."""
         steps, bounds = _FIRST_LOOK, self.start.reaching
         own = self.network.demand * self.network.shelf_life
         most_steps = most_seconds / self.seconds_each / LANES
-        while 2 * steps < min(_LOOK_SHARE * self.start.warm_up, most_steps):
+        while 2 * steps < min(_LOOK_SHARE * self.start.warm_up(), most_steps):
             self.warm_up = steps
             totals = Lanes(self, np.array([0, 0, steps], np.uint64)).run(steps)
             passed, scale = self._passed_on(totals), self.network.shelf_life / totals[0].mean()
@@ -88,16 +129,6 @@ class AgeJob:
             for rank, shelf in enumerate(shelves[1:], 1):
                 passed[shelf] += counts[first + rank : first + len(shelves) + 1].sum(axis=0)
         return passed
-
-    def _affordable_warm_up(self, seconds: float) -> int:
-        most = int(seconds / self.seconds_each / LANES)
-        if self.start.warm_up > most:
-            warn(
-                f"this system forgets its start so slowly that each lane needs a warm-up of "
-                f"{self.start.warm_up:,} events, and it gets {most:,}, so the result may be "
-                "biased; pass method=Simulation(warm_up=...) to wait longer"
-            )
-        return min(self.start.warm_up, most)
 
     def __call__(self, seed: Seed, count: int, /) -> Moments:
         lanes, (steps, extra) = Lanes(self, seed), divmod(count, LANES)
@@ -115,6 +146,10 @@ class Lanes:
         self.generator = np.random.default_rng(seed)
         self.ages = _aligned_zeros(len(job.network))
         self.ages[:] = job.start.draw(self.generator)
+        if job.lead:
+            shelves, lead = job.lead
+            own_seed = self.generator.integers(1 << 64, size=len(seed), dtype=np.uint64)
+            self.ages[shelves] = Lanes(lead, own_seed).ages
         self.run(job.warm_up)
 
     def new_totals(self) -> FloatArray:

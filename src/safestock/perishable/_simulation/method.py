@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,6 +20,7 @@ from safestock._engine import (
     settling_error,
     simulate,
 )
+from safestock._engine.runs import MAX_UNASKED_SECONDS
 from safestock._kernels import LANES
 from safestock.perishable._problem.measures import (
     BASIC,
@@ -34,7 +35,12 @@ from safestock.perishable._problem.measures import (
 from safestock.perishable._problem.network import Network
 from safestock.perishable._simulation.intervals import METHOD, bursts, summarise
 from safestock.perishable._simulation.lanes import AgeJob
-from safestock.perishable._simulation.spare_items import SpareJob, SpareSums, check_gradient
+from safestock.perishable._simulation.spare_items import (
+    SpareJob,
+    SpareSums,
+    check_gradient,
+    spare_seconds,
+)
 
 # Rates under this share of the flow are held to an absolute error: they matter little, and a shelf
 # that is never short would otherwise keep `evaluate` running to the cap.
@@ -43,6 +49,12 @@ _SMALL = 0.01
 _PATIENCE_SECONDS = 0.15
 # A gradient that is this near its own size points the way well enough.
 _ROUGH_GRADIENT = 0.05
+# Predicted seconds of a default `evaluate` or `gradient`: in all, and for one warm-up or tail.
+_DEFAULT_SECONDS, _DEFAULT_SETTLING = 3.0, 1.0
+# Each time a run grows it settles anew, which is about so many times.
+_ROUNDS = 3
+# A gradient from `n` events, as in each call of an objective, may settle for this many times as long.
+_SETTLING_PER_RUN = 20
 
 
 @dataclass(frozen=True)
@@ -70,7 +82,21 @@ class Simulation(Method[Network]):
         if question.wrt:
             (measure,), (wrt,) = question.measures, question.wrt
             return _gradient_run(network, self.warm_up, measure, wrt)
-        return values_run(AgeJob(network, self.warm_up), question.measures)
+        job, measures = AgeJob(network, self.warm_up), question.measures
+
+        def run(options: Options) -> Answer:
+            if options.n or options.rtol or not measures[1:]:
+                return values_run(job.within(MAX_UNASKED_SECONDS), measures)(options)
+            brief = job.within(_DEFAULT_SETTLING)
+            return values_run(brief, measures)(_briefly(brief, options))
+
+        return run
+
+
+def _briefly(job: AgeJob | SpareJob, options: Options) -> Options:
+    """Options under which a run that is still short of its aim ends, and warns, in seconds."""
+    seconds = max(_DEFAULT_SECONDS - _ROUNDS * job.settling_seconds, _PATIENCE_SECONDS)
+    return replace(options, runs=max(options.runs, round(MAX_UNASKED_SECONDS / seconds)))
 
 
 def _run(
@@ -82,7 +108,6 @@ def _run(
 ) -> Run:
     """`strict` is the error that a given `rtol` bounds, and the default while that is cheap."""
     patience = _PATIENCE_SECONDS / job.seconds_each
-    ages = job if isinstance(job, AgeJob) else job.job
 
     def by_default(answer: Answer) -> float:
         spent = answer.values["stock"].n / patience
@@ -90,7 +115,7 @@ def _run(
 
     def run(options: Options) -> Answer:
         with ProgressReport(options.progress) as report:
-            report.expect(LANES * ages.warm_up * ages.seconds_each, "warming up")
+            report.expect(job.settling_seconds, "warming up")
         error = strict if options.rtol else by_default
         return simulate(job, finish, options, pilot=pilot, error=error)
 
@@ -128,7 +153,21 @@ def _floors(network: Network, measures: tuple[str, ...]) -> dict[str, float]:
 
 def _gradient_run(network: Network, warm_up: int | None, measure: str, wrt: str) -> Run:
     check_gradient(network, wrt)
-    job = SpareJob(AgeJob(network, warm_up), wrt, weights_of(network, measure))
+    ages, weights = AgeJob(network, warm_up), weights_of(network, measure)
+
+    def run(options: Options) -> Answer:
+        asked = _SETTLING_PER_RUN * (options.n or 0) * spare_seconds(network)
+        seconds = min(max(asked, _DEFAULT_SETTLING), MAX_UNASKED_SECONDS)
+        seconds = MAX_UNASKED_SECONDS if options.rtol else seconds
+        job = SpareJob(ages.within(seconds), wrt, weights, seconds)
+        is_default = not (options.n or options.rtol)
+        return _spares_run(job, measure, wrt)(_briefly(job, options) if is_default else options)
+
+    return run
+
+
+def _spares_run(job: SpareJob, measure: str, wrt: str) -> Run:
+    network = job.job.network
 
     def finish(sums: SpareSums, n: int) -> Answer:
         values, (slopes, stderr) = summarise(job.job, sums.moments, n), sums.slopes()
@@ -138,6 +177,7 @@ def _gradient_run(network: Network, warm_up: int | None, measure: str, wrt: str)
             stderr = np.hypot(stderr, direct_slopes(network, measure, wrt, short.stderr))
         # The second term allows for lanes with a skewness of about 1.
         margin = 2 * _unseen_effect(job, sums) + 1.5 * stderr / math.sqrt(sums.moments.count)
+        margin += sums.guessed()
         dof = sums.moments.count - 1
         gradient = sampled_estimate(slopes, stderr, n, METHOD, dof=dof, margin=margin)
         return Answer(values, {measure: gradient[0 if measure in SCALAR else slice(None)]})
@@ -154,7 +194,7 @@ def _gradient_run(network: Network, warm_up: int | None, measure: str, wrt: str)
         floor = max(abs(gradient.value).max(), float(per_item))
         return relative_error(gradient, floor) * DEFAULT_RTOL / _ROUGH_GRADIENT
 
-    return _run(job, finish, max(job.job.pilot, LANES * job.tail), strict, lenient)
+    return _run(job, finish, job.pilot, strict, lenient)
 
 
 def _unseen_effect(job: SpareJob, sums: SpareSums) -> FloatArray:

@@ -5,17 +5,13 @@ import math
 import numpy as np
 
 from safestock._engine import FloatArray, Moments, MomentsAndSums, Seed, check_interrupt, warn
-from safestock._engine.runs import MAX_UNASKED_SECONDS
 from safestock._kernels import LANES
 from safestock._kernels.perishable import spares
 from safestock.perishable._problem.measures import BASIC, share
 from safestock.perishable._problem.network import TWO_LIVES, Network
-from safestock.perishable._simulation.lanes import (
-    WARM_UPS_PER_BLOCK,
-    AgeJob,
-    Lanes,
-    seconds_per_event,
-)
+from safestock.perishable._simulation.lanes import WARM_UPS_PER_BLOCK, AgeJob, Lanes
+from safestock.perishable._simulation.lead import seconds_per_event
+from safestock.perishable._simulation.likely import likely_slopes
 from safestock.perishable._simulation.start import RELAXATIONS, Start
 
 # Each lane tracks every product's effect on every shelf, which is 4 MB a block here.
@@ -40,13 +36,18 @@ def tail_steps(start: Start) -> int:
 
 
 class SpareSums(MomentsAndSums):
-    """The lanes' totals; sums of the weighted effects, their squares and products with time."""
+    """The lanes' totals; sums of the weighted effects, of their squares, of their products with
+    time, and of the sizes of their parts that were guessed."""
+
+    def guessed(self) -> FloatArray:
+        """How much of each slope comes from spares that outlasted the run."""
+        return np.asarray(self.sums[3] / (self.moments.count * self.moments.mean[0]))
 
     def slopes(self) -> tuple[FloatArray, FloatArray]:
         """Effects per unit of time, and their standard errors."""
         lanes, time = self.moments.count, self.moments.mean[0]
         time_squares = (lanes - 1) * self.moments.covariance[0, 0] + lanes * time * time
-        total, squares, products = self.sums
+        total, squares, products, _ = self.sums
         value = total / (lanes * time)
         residual = np.maximum(squares - 2 * value * products + value * value * time_squares, 0)
         return value, np.sqrt(residual / (lanes * (lanes - 1))) / time
@@ -55,7 +56,8 @@ class SpareSums(MomentsAndSums):
 class SpareJob:
     """Derivatives of weights[row] @ (the basic measures), the weights held fixed."""
 
-    def __init__(self, job: AgeJob, wrt: str, weights: FloatArray) -> None:
+    def __init__(self, job: AgeJob, wrt: str, weights: FloatArray, most_seconds: float) -> None:
+        """A block follows its last spares for at most `most_seconds`, or two lives."""
         self.job, self.by_supply, self.weights = job, wrt == "supply", weights
         self.seconds_each = spare_seconds(job.network)
         self.tail = tail_steps(job.start)
@@ -67,14 +69,16 @@ class SpareJob:
             )
         # An item must be followed for its own life, whatever that takes.
         lives = math.ceil(2 * job.network.shelf_life.max() * job.start.event_rate)
-        self.most_tail = max(int(MAX_UNASKED_SECONDS / self.seconds_each / LANES), lives)
+        self.most_tail = max(int(most_seconds / self.seconds_each / LANES), lives)
         if self.tail > self.most_tail:
             warn(
                 f"a shelf forgets an item so slowly that each lane should follow it for "
                 f"{self.tail:,} events, and does for {self.most_tail:,}, so the gradient may be "
-                "biased; count in larger packs"
+                "biased, which widens its interval; to wait longer pass rtol or a larger n"
             )
             self.tail = self.most_tail
+        self.settling_seconds = job.settling_seconds + LANES * self.tail * self.seconds_each
+        self.pilot = max(LANES * self.tail, round(job.pilot * job.seconds_each / self.seconds_each))
         self.block_size = max(job.block_size, WARM_UPS_PER_BLOCK * LANES * self.tail)
 
     def __call__(self, seed: Seed, count: int, /) -> SpareSums:
@@ -96,15 +100,21 @@ class SpareJob:
         totals[:, :extra] = running[:, :extra]
         until[:] = totals[0]
         followed = 0
-        while follow(log) and (followed := followed + _STEPS_PER_LOG) <= 2 * self.most_tail:
+        while follow(log) and (followed := followed + _STEPS_PER_LOG) <= self.most_tail:
             log = lanes.log(_STEPS_PER_LOG, running)
-        effects[:, BASIC.index("stock")] += mass * running[0, :, None, None]  # spares still there
+        guessed = np.zeros((LANES, len(self.weights), size))
+        if mass.any():  # the spares still there count as new ones, by closed forms
+            fates = likely_slopes(job.network)
+            effects[:, BASIC.index("stock")] += mass * running[0, :, None, None]
+            effects += fates @ mass[:, None]
+            guessed = abs(self.weights) @ abs(fates).reshape(-1, size) @ mass
 
         if not self.by_supply:
             effects = self._with_own_demand(effects, totals)
+            guessed = share(guessed, job.network.demand)
         rows = self.weights @ effects.reshape(LANES, -1, size)
         time = totals[0, :, None, None]
-        sums = np.array([rows, rows * rows, rows * time]).sum(axis=1)
+        sums = np.array([rows, rows * rows, rows * time, guessed]).sum(axis=1)
         return SpareSums(Moments.of(totals, min(count, LANES)), sums)
 
     def _with_own_demand(self, effects: FloatArray, totals: FloatArray) -> FloatArray:

@@ -7,7 +7,7 @@ which a short run can tell where the bounds on overflow are too wide.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ _MAX_SWEEPS = 8
 RELAXATIONS = 5
 # A margin on the estimate of relaxation that costs a block only some 10 microseconds.
 _MIN_WARM_UP = 64
+# A shelf with this surplus per life, over the dispersion of its flows, is empty e^-30 of the time.
+_NEVER_EMPTY = 30
 
 
 def _reaching(
@@ -79,13 +81,15 @@ def _first_choices(network: Network) -> FloatArray:
     return demand * network.shelf_life
 
 
-def _variances(network: Network, shelves: list[UnitShelf]) -> FloatArray:
+def _variances(
+    network: Network, shelves: list[UnitShelf], routes: Iterable[tuple[int, ...]]
+) -> FloatArray:
     """Of each shelf's supply less its demand, per life. Overflow is no more erratic than the shelf
     that it comes from, nor than its own bursts."""
     own = np.array([shelf.supply + shelf.demand for shelf in shelves])
     in_bursts = np.array([2 * shelf.demand * shelf.empty * (1 + shelf.on_scv) for shelf in shelves])
     feeds = np.zeros((len(network), len(network)))
-    for route in network.routes:
+    for route in routes:
         for rank in range(1, len(route)):
             feeds[route[rank], route[:rank]] = 1
     life = network.shelf_life
@@ -123,18 +127,37 @@ class Start:
 
         # Overflow is known only roughly, so assume the value in its range nearest to balance.
         worst = np.clip(supply, reaching.least, reaching.most).tolist()
-        variances = _variances(network, list(map(UnitShelf, supply, reaching.most.tolist())))
+        busiest = list(map(UnitShelf, supply, reaching.most.tolist()))
+        variances, flows = _variances(network, busiest, network.routes), self.supply + reaching.most
+        self._full = (self.supply - reaching.most > _NEVER_EMPTY * variances / flows).tolist()
+        if any(self._full):
+            variances = _variances(network, busiest, map(self.reached, network.routes))
         self.relaxation = life * list(map(_relaxation, supply, worst, variances.tolist()))
         self.burst = np.array([1 + shelf.on_scv for shelf in map(UnitShelf, supply, worst)])
         """Roughly how many shortages, or expiries, come together on each shelf."""
-        self.dispersion = np.maximum(variances / (self.supply + reaching.most), 1)
+        self.dispersion = np.maximum(variances / flows, 1)
         """How many times as erratic as Poisson streams each shelf's flows are."""
         # The start is wrong only through overflow, and by no more than its items per life.
         overflow = np.clip(reaching.most - _first_choices(network), 1e-300, 1)
         relaxations = np.maximum(RELAXATIONS + np.log(overflow), 0)
-        settling = float((relaxations * self.relaxation).max())
-        self.warm_up = _MIN_WARM_UP + math.ceil(settling * self.event_rate)
-        """In events per lane."""
+        self.settling = relaxations * self.relaxation
+        """The time that each shelf needs to forget its start."""
+
+    def warm_up(self, without: Sequence[int] = ()) -> int:
+        """In events per lane, for all shelves but those given."""
+        longest = max((t for i, t in enumerate(self.settling) if i not in without), default=0.0)
+        return _MIN_WARM_UP + math.ceil(longest * self.event_rate)
+
+    def reached(self, shelves: tuple[int, ...]) -> tuple[int, ...]:
+        """Of a list, those up to the first that is as good as never empty."""
+        return next((shelves[: k + 1] for k, i in enumerate(shelves) if self._full[i]), shelves)
+
+    def wary(self) -> Reaching:
+        """The demand for a start with too little stock rather than too much."""
+        surplus = self.supply - self.reaching.most
+        return self.reaching._replace(
+            likely=self.supply - np.minimum(surplus, surplus / self.dispersion)
+        )
 
     def draw(self, generator: np.random.Generator) -> FloatArray:
         """Each lane's ages, negative on an empty shelf."""

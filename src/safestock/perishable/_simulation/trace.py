@@ -4,6 +4,7 @@ import numpy as np
 
 from safestock._engine import Options, checks
 from safestock._engine.budget import MAX_TRACE_ENTRIES
+from safestock._engine.runs import MAX_UNASKED_SECONDS
 from safestock.perishable._problem.network import Network
 from safestock.perishable._results import Trace
 from safestock.perishable._simulation.lanes import AgeJob, Lanes
@@ -16,7 +17,7 @@ def trace(network: Network, n: int, options: Options) -> Trace:
     n = checks.whole("n", n, low=1, high=MAX_TRACE_ENTRIES // len(network))
     if not (any(network.supplied) or network.demand.any()):
         raise ValueError("a system with neither supply nor demand has no events to trace")
-    lanes = Lanes(AgeJob(network), options.seed())
+    lanes = Lanes(AgeJob(network).within(MAX_UNASKED_SECONDS), options.seed())
     totals, events = lanes.new_totals(), np.empty((4, n))
     for done in range(0, n, _STEPS_PER_LOG):
         steps = min(n - done, _STEPS_PER_LOG)
