@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from safestock import AccuracyWarning, PerishableSystem
 from safestock.perishable import Performance, Simulation, red_cell_substitutes
-from safestock.perishable._simulation import lanes
+from safestock.perishable._simulation import lanes, method
 from safestock.perishable._simulation.intervals import summarise
 from safestock.perishable._simulation.start import Reaching
 from tests.perishable.physical import assert_agrees, run_system
@@ -90,7 +90,7 @@ def test_short_lanes_of_a_slow_system_are_not_biased_by_their_start():
 
 
 def test_a_warm_up_that_is_cut_short_warns(monkeypatch):
-    monkeypatch.setattr(lanes, "MAX_UNASKED_SECONDS", 1e-3)
+    monkeypatch.setattr(method, "MAX_UNASKED_SECONDS", 1e-3)
     with pytest.warns(AccuracyWarning, match="warm_up"):
         pair(1000, 1000, 50, 50).evaluate(method="simulation", n=1000)
 

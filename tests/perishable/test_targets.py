@@ -6,7 +6,7 @@ import pytest
 from safestock import AccuracyWarning, PerishableSystem
 from safestock.perishable._optimize.assurance import assured_supply
 from safestock.perishable._optimize.goal import goal_for
-from safestock.perishable._simulation import spare_items
+from safestock.perishable._simulation import method
 from tests.perishable.systems import COSTS, pair, ring
 
 
@@ -59,7 +59,7 @@ def test_a_refusal_names_no_method_that_would_refuse_too(call):
 
 
 def test_a_gradient_whose_spares_outlast_the_run_warns(monkeypatch):
-    monkeypatch.setattr(spare_items, "MAX_UNASKED_SECONDS", 1e-4)
+    monkeypatch.setattr(method, "MAX_UNASKED_SECONDS", 1e-4)
     system = PerishableSystem(supply={"x": 300}, demand=300, shelf_life=1)
     with pytest.warns(AccuracyWarning, match="gradient may be biased"):
         found = system.gradient("stock", method="simulation", n=50_000, rng=1)

@@ -18,8 +18,8 @@ from safestock.perishable._problem.unit_shelf import UnitShelf, supply_for
 from safestock.perishable._simulation.start import likely_demand
 
 # Overflow comes in bursts, so more supply helps less than `_raised` expects. Each round aims
-# further, and the last about four times as far as the first.
-_ROUNDS, _FURTHER = 7, 1.25
+# further, and the last four times as far as the first.
+ROUNDS, _FURTHEST = 7, 4.0
 
 
 def warn_if_approximation_misses(
@@ -57,11 +57,11 @@ def _raised(goal: Goal, supply: FloatArray, factors: FloatArray) -> FloatArray:
 
 
 def assured_supply(
-    goal: Goal, supply: FloatArray, evaluate: Callable[[FloatArray], Estimates]
+    goal: Goal, supply: FloatArray, evaluate: Callable[[FloatArray], Estimates], rounds: int = ROUNDS
 ) -> FloatArray:
     """`supply`, raised until a fresh run of `evaluate` shows that it meets every target."""
     limits = goal.unfilled * goal.network.demand * (goal.unfilled < 1)
-    for attempt in range(_ROUNDS):
+    for attempt in range(rounds):
         short = evaluate(supply)[goal.shortage]
         excess = share(assured_shortage(short), limits)
         # More supply never harms, so a target that has been met stays met.
@@ -71,7 +71,8 @@ def assured_supply(
         # Where no shortage is seen at all, more supply would look no safer.
         seen = (short.value > 0) & (excess > 1)
         aims = excess * (1 + share(short.stderr, short.value))
-        before, supply = supply, _raised(goal, supply, np.where(seen, aims, 1) ** _FURTHER**attempt)
+        aims = np.where(seen, aims, 1) ** _FURTHEST ** (attempt / (rounds - 1))
+        before, supply = supply, _raised(goal, supply, aims)
         if (supply == before).all():
             break
     i = int(excess.argmax())

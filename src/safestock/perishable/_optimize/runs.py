@@ -65,11 +65,11 @@ class Runs:
         values, scales = self.goal.point(rows, x * self.goal.unit, _PRICE_FLOOR, _SLACK)
         return values, errors * scales, scales
 
-    def _job(self, supply: FloatArray, seconds: float = 0.0) -> AgeJob:
+    def _job(self, supply: FloatArray, seconds: float = 0.0, *, wary: bool = False) -> AgeJob:
         network = self.goal.network.with_values("supply", supply)
         most = max(self.most_settling, seconds) if self.most_settling else MAX_UNASKED_SECONDS
         job = AgeJob(network, self.method.warm_up, min(most / 10, MAX_LOOK_SECONDS))
-        return job.within(most)
+        return job.within(most, wary=wary)
 
     def probe(self, x: FloatArray, effort: float) -> Probe:
         with collecting_warnings():  # a run that would be cut short is not made
@@ -91,10 +91,11 @@ class Runs:
 
         return simulate(job, finish, self._options(n))
 
-    def evaluate(self, supply: FloatArray, seconds: float) -> Estimates:
+    def evaluate(self, supply: FloatArray, seconds: float, *, wary: bool = False) -> Estimates:
+        """If `wary`, a warm-up that is cut short errs towards shortage, so it may be briefer."""
         n = self.options.n or max(seconds / seconds_per_event(self.goal.network), _MIN_EVENTS)
         with collecting_warnings() as remarks:
-            job = self._job(supply, seconds)
+            job = self._job(supply, 0.0 if wary else seconds, wary=wary)
         self.was_cut_short = bool(remarks)
         return values_run(job, BASIC)(self._options(n)).values
 

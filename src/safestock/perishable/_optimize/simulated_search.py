@@ -19,7 +19,7 @@ from safestock._engine import COST_RTOL, DEFAULT_RTOL, FloatArray, Options, Prog
 from safestock._engine.errors import collecting_warnings
 from safestock._engine.progress import part_of_a_larger_call
 from safestock.perishable._exact import Exact
-from safestock.perishable._optimize.assurance import assured_supply
+from safestock.perishable._optimize.assurance import ROUNDS, assured_supply
 from safestock.perishable._optimize.exact_search import cheapest_supply
 from safestock.perishable._optimize.goal import Goal, OutOfReachError, binding, out_of_reach
 from safestock.perishable._optimize.pooling import starting_plans
@@ -36,6 +36,8 @@ _ROUGH_RTOL, _ROUGH_STEPS, _FINE_STEPS = 0.01, 25, 100
 _VISIBLE = 1e-4
 # A run that allows this many shortages tells their rate to about a tenth.
 _TELLING_SHORTAGES = 1000
+# Where the runs that check the targets are long, a plan is raised in fewer and bolder steps.
+_FEWEST_ROUNDS = 3
 
 
 class _Budget(NamedTuple):
@@ -158,19 +160,16 @@ class _Search:
         def evaluate(supply: FloatArray) -> Estimates:
             """A clear miss needs no long run."""
             if seconds > most / 2 and not self.runs.options.n:
-                found = self.runs.evaluate(supply, seconds / 10)
+                found = self.runs.evaluate(supply, seconds / 10, wary=True)
                 short = share(found[self.goal.shortage].low, network.demand)
                 if (short > 2 * unfilled).any():
                     return found
-            return self.runs.evaluate(supply, seconds)
+            return self.runs.evaluate(supply, seconds, wary=True)
 
-        supply = assured_supply(self.goal, supply, evaluate)
-        if self.runs.was_cut_short:
-            warn(
-                f"the runs that checked the {self.goal.service} had too short a warm-up, so it may "
-                "be missed; pass n, the events in each run, to wait for longer"
-            )
-        return supply
+        affordable = int(ROUNDS * most / (seconds + 2 * self.budget.settling))
+        hurried = not (self.runs.options.n or self.runs.options.rtol)
+        rounds = min(max(affordable, _FEWEST_ROUNDS), ROUNDS) if hurried else ROUNDS
+        return assured_supply(self.goal, supply, evaluate, rounds)
 
     def _beats(self, supply: FloatArray, cost: float) -> bool:
         found = self.runs.evaluate(supply, self.budget.rough / 4)["cost"]

@@ -4,10 +4,14 @@ The slowest shelf is often a small one, while the large ones cause nearly all ev
 depends only on those tried before it, so they can warm up alone, and the rest join for the end.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from safestock.perishable._problem.network import Network
 from safestock.perishable._simulation.start import Start
+
+_Lists = Sequence[tuple[int, ...]]
 
 
 def seconds_per_event(network: Network) -> float:
@@ -15,12 +19,14 @@ def seconds_per_event(network: Network) -> float:
     return 5e-9 if len(network) == 2 else 3e-9 + 0.8e-9 * len(network) + 0.3e-9 * outcomes
 
 
-def _with_feeders(shelves: set[int], lists: list[tuple[int, ...]]) -> list[int]:
+def with_feeders(shelves: set[int], lists: _Lists) -> list[int]:
+    """These shelves, and all that they depend on."""
     found = {i for row in lists for rank, j in enumerate(row) if j in shelves for i in row[:rank]}
-    return sorted(shelves) if found <= shelves else _with_feeders(shelves | found, lists)
+    return sorted(shelves) if found <= shelves else with_feeders(shelves | found, lists)
 
 
-def _alone(network: Network, shelves: list[int], lists: list[tuple[int, ...]]) -> Network:
+def alone(network: Network, shelves: list[int], lists: _Lists) -> Network:
+    """Shelves that depend on no others, as a system in which they behave as before."""
     kept = tuple(tuple(i for i in row if i in shelves) for row in lists)
     return network.with_values("lists", kept).part(shelves)
 
@@ -36,8 +42,8 @@ def lead_of(network: Network, start: Start) -> tuple[list[int], Network] | None:
     slow: list[int] = []
     for shelf in np.argsort(-start.settling).tolist():
         if shelf not in slow:
-            slow = _with_feeders({shelf, *slow}, lists)
-            part = _alone(network, slow, lists)
+            slow = with_feeders({shelf, *slow}, lists)
+            part = alone(network, slow, lists)
             ahead = longest * seconds_per_event(part) * np.maximum(part.supply, part.demand).sum()
             if ahead >= least:
                 break
