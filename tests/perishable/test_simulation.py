@@ -172,8 +172,44 @@ def test_a_shortened_warm_up_leaves_no_bias(rates):
     assert error < 4 * stock.std() / np.sqrt(stock.size)
 
 
+def test_a_slow_shelf_that_warms_up_ahead_of_the_rest_is_left_without_bias():
+    # B's bursts keep A well below its Poisson start; C is large and never empty,
+    # and D takes what A passes on.
+    system = PerishableSystem(
+        supply={"A": 130, "B": 400, "C": 9000, "D": 900},
+        demand={"A": 100, "B": 420, "C": 5000, "D": 500},
+        shelf_life=1,
+        substitutes={"B": ["A", "D"], "C": ["A"]},
+    )
+    job = lanes.AgeJob(system._problem)
+    assert job.lead[0] == [0, 1]
+    assert job.warm_up < job.start.warm_up() / 10
+    truth = pair(130, 100, 400, 420).estimate("stock").value[0]
+
+    def mean_error(job):
+        starts = [lanes.Lanes(job, np.array([1, 2, i], np.uint64)).ages[0] for i in range(50)]
+        stock = np.ravel([(ages > 0) * (1 + 130 * ages) for ages in starts])
+        return abs(stock.mean() - truth) / (stock.std() / np.sqrt(stock.size))
+
+    ahead = mean_error(job)
+    job.lead = None
+    assert ahead < 4 < mean_error(job)
+
+
+@pytest.mark.parametrize("rates", [(25, 20, 20, 30), (200, 300, 400, 420)])
+def test_conservation_narrows_the_losses_of_short_shelves_and_keeps_them_covered(rates):
+    system, n = pair(*rates), 100_000
+    truth = system.estimate("total_lost_rate").value
+    runs = [system.estimate("total_lost_rate", method="simulation", n=n, rng=i) for i in range(200)]
+    # A plain count varies as much as supply less demand does over the run.
+    plain = np.sqrt(sum(rates) * (rates[1] + rates[3]) / n)
+    assert np.std([run.value for run in runs]) < plain / 2
+    # A fair interval misses 10 times in 200, and over 19 times with a chance of 0.3%.
+    assert sum(not run.low <= truth <= run.high for run in runs) <= 19
+
+
 def test_a_blood_centre_far_from_balance_warms_up_within_a_few_lives():
-    assert lanes.AgeJob(blood_bank(330, 300, 42)._problem).warm_up < 330 * 42
+    assert lanes.AgeJob(blood_bank(330, 300, 42)._problem).settling_events < 32 * 330 * 42
 
 
 def test_a_short_run_narrows_the_overflow_around_the_true_one():

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
-from safestock import AccuracyWarning, PerishableSystem
+from safestock import AccuracyWarning
+from safestock.perishable import Simulation
 from safestock.perishable._optimize.assurance import assured_supply
-from safestock.perishable._optimize.goal import goal_for
+from safestock.perishable._optimize.goal import binding, goal_for
 from safestock.perishable._simulation import method
-from tests.perishable.systems import COSTS, pair, ring
+from safestock.perishable._simulation.lanes import AgeJob, Lanes
+from tests.perishable.systems import COSTS, GROUPS, blood_bank, pair, ring
 
 
 def unfilled(system):
@@ -58,12 +60,53 @@ def test_a_refusal_names_no_method_that_would_refuse_too(call):
     assert "use method" not in str(refusal.value)
 
 
-def test_a_gradient_whose_spares_outlast_the_run_warns(monkeypatch):
+@pytest.mark.parametrize("wrt", ["supply", "demand"])
+@pytest.mark.parametrize("rates", [(300, 300, 0, 0), (310, 300, 100, 108), (300, 280, 200, 202)])
+def test_a_gradient_whose_spares_outlast_the_run_warns_and_allows_for_them(rates, wrt, monkeypatch):
     monkeypatch.setattr(method, "MAX_UNASKED_SECONDS", 1e-4)
-    system = PerishableSystem(supply={"x": 300}, demand=300, shelf_life=1)
+    system = pair(*rates[:3], rates[3] or 1e-3, **COSTS)
+    simulation = Simulation(warm_up=50_000)
     with pytest.warns(AccuracyWarning, match="gradient may be biased"):
-        found = system.gradient("stock", method="simulation", n=50_000, rng=1)
-    assert 0 < found.value[0, 0] < system.gradient("stock").value[0, 0]
+        found = system.gradient(wrt=wrt, method=simulation, n=500_000, rng=1)
+    truth = system.gradient(wrt=wrt).value[0]
+    assert found.low[0] < truth < found.high[0]
+    assert abs(found.value[0] - truth) < abs(truth) / 2
+
+
+def test_a_default_run_that_is_too_slow_for_its_aim_stops_and_warns(monkeypatch):
+    monkeypatch.setattr(method, "_DEFAULT_SECONDS", 0.0)
+    system = pair(1, 1, 300, 300)
+    with pytest.warns(AccuracyWarning, match="stopped at the cap"):
+        found = system.evaluate(method="simulation", rng=1).stock
+    assert np.all(abs(found.value - system.evaluate().stock.value) < 4 * found.stderr)
+
+
+def test_a_wary_start_errs_towards_shortage():
+    system = pair(330, 300, 900, 920)
+    with pytest.warns(AccuracyWarning, match="shortages may be overstated"):
+        job = AgeJob(system._problem).within(0.0, wary=True)
+    ages = np.ravel([Lanes(job, np.array([1, 2, i], np.uint64)).ages[0] for i in range(50)])
+    assert np.mean((ages > 0) * (1 + 330 * ages)) < system.estimate("stock").value[0]
+
+
+def test_only_a_fill_rate_that_a_shorter_list_implies_is_left_unchecked():
+    network, names = blood_bank(11, 10, 5)._problem, np.array(list(GROUPS))
+    same, strict_b = np.full(8, 0.01), np.where(names == "B+", 0.001, 0.01)
+    assert names[binding(network, "fill_rate", same) < 1].tolist() == ["O-"]
+    assert names[binding(network, "fill_rate", strict_b) < 1].tolist() == ["O-", "B+"]
+    assert (binding(network, "in_stock_probability", same) < 1).all()
+    mutual = pair(3, 4, 2, 1).replace(substitutes={"A": ["B"], "B": ["A"]})._problem
+    assert binding(mutual, "fill_rate", same[:2]).tolist() == [0.01, 1]
+
+
+@pytest.mark.parametrize("service", ["fill_rate", "in_stock_probability"])
+@pytest.mark.parametrize("scarce", ["AB-", "O-", "A+"])
+def test_a_sized_blood_bank_just_meets_every_target(service, scarce):
+    bank = blood_bank(60, 60, 5)
+    bank = bank.replace(supply={**bank.supply, scarce: bank.supply[scarce] / 2})
+    found = bank.size(**{service: 0.95}, rng=1).estimate(service, n=30_000_000, rng=2)
+    assert np.all(found.value + 4 * found.stderr > 0.95)
+    assert found.value.min() < 0.958
 
 
 @pytest.mark.filterwarnings("ignore:the search stopped")

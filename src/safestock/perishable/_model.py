@@ -159,7 +159,8 @@ class PerishableSystem(Model):
             Run until each half-width is this share of its value. Rates under 1% of the system's
             flow are held to that share of the 1%, and `issue_rate` and `age_at_issue` are not
             held; `estimate` holds one measure strictly. By default it is 0.01, but a long run ends
-            once each entry is within 1% of the whole system's stock, flow or cost.
+            once each entry is within 1% of the whole system's stock, flow or cost, or with
+            a warning after about three seconds.
         rng : int or numpy.random.Generator, optional
             The source of randomness.
         workers : int or concurrent.futures.Executor
@@ -251,8 +252,8 @@ class PerishableSystem(Model):
         fill_rate, in_stock_probability : float, list or dict
             The least value of one of these for every product, or for those named.
         method, n, rtol, rng, workers, progress
-            As in `evaluate`. A simulation tries each factor on the same `n` events: by default as
-            many as `rtol` calls for, but no more than about a second's work.
+            As in `evaluate`. A simulation tries each factor on `n` events, or until the shortage is
+            within `rtol`, for up to a second. By default it seeks the factor to about 0.5%.
         """
         options = Options(n, rtol, rng, workers, progress)
         service, targets = needed_target(fill_rate, in_stock_probability)

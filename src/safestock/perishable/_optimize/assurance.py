@@ -57,7 +57,10 @@ def _raised(goal: Goal, supply: FloatArray, factors: FloatArray) -> FloatArray:
 
 
 def assured_supply(
-    goal: Goal, supply: FloatArray, evaluate: Callable[[FloatArray], Estimates], rounds: int = ROUNDS
+    goal: Goal,
+    supply: FloatArray,
+    evaluate: Callable[[FloatArray], Estimates],
+    rounds: int = ROUNDS,
 ) -> FloatArray:
     """`supply`, raised until a fresh run of `evaluate` shows that it meets every target."""
     limits = goal.unfilled * goal.network.demand * (goal.unfilled < 1)

@@ -59,7 +59,11 @@ def _likely_factor(scaling: Scaling, lowest: float) -> tuple[float, float]:
 
 
 def _reader(
-    scaling: Scaling, method: Simulation, options: Options, times: tuple[float, float], lowest: float
+    scaling: Scaling,
+    method: Simulation,
+    options: Options,
+    times: tuple[float, float],
+    lowest: float,
 ) -> Callable[[float], Estimate[float]]:
     """Its runs end quietly with their time, since a rough one only makes the plan more cautious."""
     allowed, aim = scaling.strictest, options.rtol or options.aim
@@ -76,7 +80,9 @@ def _reader(
             reached = steering_error(scaling.worst(found), allowed, aim)
             return settling_error(reached, 0.0, aim, found.n * job.seconds_each / seconds)
 
-        found = scaling.checked(factor, simulate(job, finish, options, pilot=job.pilot, error=error))
+        found = scaling.checked(
+            factor, simulate(job, finish, options, pilot=job.pilot, error=error)
+        )
         if found.value:
             return found
         # With no shortage to go by, a run that only just meets the target must not end the search,
@@ -112,7 +118,10 @@ def least_by_simulation(
         noise = min(math.sqrt(_SHORTAGES_PER_VARIANCE * each / seconds), 1)
         rtol, xtol = aim, max(_LAST_STEP, noise / elasticity / 2)
         options = replace(options, aim=aim)
-    read, allowed = _reader(scaling, method, options, (seconds, settling), lowest), scaling.strictest
+    read, allowed = (
+        _reader(scaling, method, options, (seconds, settling), lowest),
+        scaling.strictest,
+    )
     level = least_level(
         lambda level: read(guess * level ** (1 / _POWER)),
         allowed,

@@ -21,6 +21,7 @@ from safestock._engine import (
     t_quantile,
 )
 from safestock.perishable._problem.measures import BASIC, SCALAR, SERVICE, cost_weights, share
+from safestock.perishable._simulation.controls import controlled
 from safestock.perishable._simulation.lanes import AgeJob
 
 METHOD = "simulation"
@@ -140,6 +141,7 @@ def _measures(job: AgeJob, moments: Moments) -> dict[str, tuple[_Linearised, Flo
 
 
 def summarise(job: AgeJob, moments: Moments, n: int) -> Estimates:
+    moments = controlled(moments, job.network)
     network, measures = job.network, _measures(job, moments)
     parts, ceilings = zip(*measures.values(), strict=True)
     table = _intervals(moments, _joined(parts), np.concatenate(ceilings))

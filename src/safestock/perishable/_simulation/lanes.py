@@ -35,7 +35,7 @@ def _aligned_zeros(rows: int) -> FloatArray:
 
 
 class AgeJob:
-    """Returns the moments, over lanes, of the totals that the kernel `network.run` describes."""
+    """Returns the moments, over lanes, of the totals that `network.run` describes and the lucks."""
 
     def __init__(
         self, network: Network, warm_up: int | None = None, planning: float = MAX_LOOK_SECONDS
@@ -133,9 +133,10 @@ class AgeJob:
     def __call__(self, seed: Seed, count: int, /) -> Moments:
         lanes, (steps, extra) = Lanes(self, seed), divmod(count, LANES)
         totals = lanes.run(steps)
+        lucks = lanes.lucks(totals)
         if extra:
             totals[:, :extra] += lanes.run(1)[:, :extra]
-        return Moments.of(totals, min(count, LANES))
+        return Moments.of(np.vstack([totals, lucks]), min(count, LANES))
 
 
 class Lanes:
@@ -151,6 +152,18 @@ class Lanes:
             own_seed = self.generator.integers(1 << 64, size=len(seed), dtype=np.uint64)
             self.ages[shelves] = Lanes(lead, own_seed).ages
         self.run(job.warm_up)
+        self._first_ages = self.ages.copy()
+
+    def lucks(self, totals: FloatArray) -> FloatArray:
+        """For `controls`, given all totals since the warm-up."""
+        job, network, size = self._job, self._job.network, len(self.ages)
+        time, counts = totals[0], totals[-len(job.sources) :]
+        removed = totals[1 + size : 1 + 2 * size] + (job.sources == np.c_[:size]) @ counts
+        # Each removal set the age back by one gap between supplies.
+        gaps = time - (self.ages - self._first_ages)
+        asked = np.add.reduceat(counts, job.starts[:-1])
+        expected = network.supply[:, None] * gaps - network.demand[:, None] * time
+        return np.asarray(removed - asked - expected)
 
     def new_totals(self) -> FloatArray:
         return _aligned_zeros(self._job.quantities)

@@ -5,6 +5,7 @@ depends only on those tried before it, so they can warm up alone, and the rest j
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def with_feeders(shelves: set[int], lists: _Lists) -> list[int]:
 def alone(network: Network, shelves: list[int], lists: _Lists) -> Network:
     """Shelves that depend on no others, as a system in which they behave as before."""
     kept = tuple(tuple(i for i in row if i in shelves) for row in lists)
-    return network.with_values("lists", kept).part(shelves)
+    return replace(network, lists=kept).part(shelves)
 
 
 def lead_of(network: Network, start: Start) -> tuple[list[int], Network] | None:

@@ -21,7 +21,6 @@ from safestock._engine import (
     simulate,
 )
 from safestock._engine.runs import MAX_UNASKED_SECONDS
-from safestock._kernels import LANES
 from safestock.perishable._problem.measures import (
     BASIC,
     SCALAR,
@@ -53,7 +52,7 @@ _ROUGH_GRADIENT = 0.05
 _DEFAULT_SECONDS, _DEFAULT_SETTLING = 3.0, 1.0
 # Each time a run grows it settles anew, which is about so many times.
 _ROUNDS = 3
-# A gradient from `n` events, as in each call of an objective, may settle for this many times as long.
+# A gradient from `n` events, as in each call of an objective, may settle so many times as long.
 _SETTLING_PER_RUN = 20
 
 

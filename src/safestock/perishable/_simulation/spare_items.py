@@ -96,6 +96,7 @@ class SpareJob:
         steps, extra = divmod(count, LANES)
         for done in range(0, steps, _STEPS_PER_LOG):
             follow(lanes.log(min(steps - done, _STEPS_PER_LOG), running))
+        lucks = lanes.lucks(running)
         totals, log = running.copy(), lanes.log(1, running)
         totals[:, :extra] = running[:, :extra]
         until[:] = totals[0]
@@ -115,7 +116,7 @@ class SpareJob:
         rows = self.weights @ effects.reshape(LANES, -1, size)
         time = totals[0, :, None, None]
         sums = np.array([rows, rows * rows, rows * time, guessed]).sum(axis=1)
-        return SpareSums(Moments.of(totals, min(count, LANES)), sums)
+        return SpareSums(Moments.of(np.vstack([totals, lucks]), min(count, LANES)), sums)
 
     def _with_own_demand(self, effects: FloatArray, totals: FloatArray) -> FloatArray:
         """One more demand takes a spare away, and may itself overflow or be lost."""
