@@ -45,13 +45,26 @@ class Judge:
         self.faults += [] if is_hopeless() else [refusal]
         return None
 
-    def try_verbs(self, system: Any, target: tuple[str, float], plain: Callable) -> None:
-        """`plain` gives the plain run of a system."""
-        if found := self.call(system.evaluate):
+    def try_verbs(
+        self,
+        system: Any,
+        target: tuple[str, float],
+        plain: Callable,
+        *,
+        is_hopeless: Callable = bool,
+        excuse: str | None = None,
+    ) -> None:
+        """`plain` gives the plain run of a system. A call that warns of `excuse` is not judged."""
+
+        def answer(verb: Callable, **options: object) -> Any:
+            found = self.call(verb, **options)
+            return None if excuse and excuse in self.said else found
+
+        if found := answer(system.evaluate):
             self.agrees("evaluate", found, plain(system))
-        if sized := self.call(system.size, **dict([target])):
+        if sized := answer(system.size, is_hopeless=is_hopeless, **dict([target])):
             self.meets("size", target, plain(sized))
-        if best := self.call(system.optimize, **dict([target])):
+        if best := answer(system.optimize, **dict([target])):
             self.agrees("optimize", best.performance, plain(best.system))
             self.meets("optimize", target, plain(best.system))
 

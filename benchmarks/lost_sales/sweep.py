@@ -80,15 +80,5 @@ def try_one(rng: np.random.Generator, judge: Judge) -> str:
         found = plain(shop.replace(order_up_to=high, reorder_point=point))(1)
         return bool(found[target[0]].mean() < target[1])
 
-    def has_one_answer() -> bool:
-        return "depend on the start" not in judge.said
-
-    if (found := judge.call(shop.evaluate)) and has_one_answer():
-        judge.agrees("evaluate", found, plain(shop))
-    sized = judge.call(shop.size, is_hopeless=is_hopeless, **dict([target]))
-    if sized and has_one_answer():
-        judge.meets("size", target, plain(sized))
-    if (best := judge.call(shop.optimize, **dict([target]))) and has_one_answer():
-        judge.agrees("optimize", best.performance, plain(best.system))
-        judge.meets("optimize", target, plain(best.system))
+    judge.try_verbs(shop, target, plain, is_hopeless=is_hopeless, excuse="depend on the start")
     return f"{demand.label}, lead time {lead}, shelf life {life or None}, {issuing}"

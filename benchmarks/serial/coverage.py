@@ -37,15 +37,24 @@ HEAVY_LINES = {
     "counts": SerialSystem(COUNTS, capacity=2, base_stock=4, lead_time=1),
     "breakdowns": SerialSystem(MILD, capacity=Discrete([0, 2], [0.1, 0.9]), base_stock=4),
 }
+# Without `n`, shortages as rare as these are simulated by tilting a clipped tail.
+RARE_LINES = {
+    "mild": SerialSystem(MILD, capacity=[2, 1.3], base_stock=[5, 8]),
+    "lead times": SerialSystem(MILD, capacity=[2, 1.5], base_stock=[11, 37], lead_time=[4, 20]),
+    "wild": SerialSystem(WILD, capacity=4, base_stock=40),
+    "no capacity": SerialSystem(WILD, base_stock=45, lead_time=3),
+    "Weibull": SerialSystem(stats.weibull_min(0.6), capacity=[5, 3], base_stock=[90, 110]),
+    "breakdowns": SerialSystem(MILD, capacity=Discrete([0, 2], [0.1, 0.9]), base_stock=10),
+}
 MEASURES = ("stockout_probability", "backlog", "unfilled_fraction")
 WRT = ("base_stock", "capacity")
 SIZES, PLAIN_SIZES = (1000, 100_000), (64, 2000)
 
 
-def cases(lines: dict[str, SerialSystem], measures: Sequence[str], n: int) -> Iterator[Case]:
+def cases(lines: dict[str, SerialSystem], measures: Sequence[str], **size: float) -> Iterator[Case]:
     for name, line in lines.items():
         for measure in measures:
-            estimate = seeded(line.estimate, measure, method="simulation", n=n, workers=-1)
+            estimate = seeded(line.estimate, measure, method="simulation", workers=-1, **size)
             yield Case(f"{name}: {measure}", estimate, line.estimate(measure, method="exact").value)
 
 
@@ -63,8 +72,11 @@ def main(
     n: Annotated[list[int], typer.Option(help="Paths; may be repeated.")] = (),
     plain: Annotated[bool, typer.Option(help="Heavy tails, at 64 and 2,000 paths.")] = False,
     gradients: Annotated[bool, typer.Option(help="Derivatives in place of values.")] = False,
+    rare: Annotated[bool, typer.Option(help="Rare shortages under heavy tails, to 10%.")] = False,
     seeds: Seeds = SEEDS,
 ) -> None:
+    if rare:
+        check_coverage({"rtol=0.1": cases(RARE_LINES, measures, rtol=0.1)}, seeds)
     lines, sizes = (HEAVY_LINES, PLAIN_SIZES) if plain else (LINES, SIZES)
     listed = gradient_cases if gradients else cases
-    check_coverage({f"n={size:,}": listed(lines, measures, size) for size in n or sizes}, seeds)
+    check_coverage({f"n={size:,}": listed(lines, measures, n=size) for size in n or sizes}, seeds)

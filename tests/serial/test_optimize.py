@@ -238,3 +238,39 @@ def test_no_neighbour_is_cheaper_where_capacities_are_fractions_of_a_unit():
     levels, steps = np.array(list(best.system.base_stock.values())), np.eye(6)
     costs = plant.objective().values(np.vstack([levels + steps, levels - steps]))
     assert best.performance.cost.value <= costs.min() * (1 + 1e-4)
+
+
+def cheapest_nearby(best, measure=None, target=None):
+    """The least cost of whole-number levels, each within two of the best's, that meet a target."""
+    costs = []
+    for change in itertools.product(range(-2, 3), repeat=len(best.base_stock)):
+        levels = np.add(best.base_stock, change)
+        if levels[0] >= 0 and np.all(np.diff(levels) >= 0):
+            line = best.replace(base_stock=levels)
+            if not measure or line.estimate(measure).value >= target:
+                costs.append(line.estimate("cost").value)
+    return min(costs)
+
+
+@pytest.mark.parametrize("target", [{}, {"fill_rate": 0.999}, {"in_stock_probability": 0.98}])
+@pytest.mark.parametrize(
+    ("mean", "capacity"), [(0.045, [0.073, 1]), (0.3, [0.358, 1]), (0.33, [0.603, 0.575])]
+)
+def test_slow_goods_under_fractional_capacities_get_their_cheapest_levels(mean, capacity, target):
+    line = SerialSystem(Poisson(mean), capacity=capacity, lead_time=[2, 5], **COSTS)
+    best = line.optimize(**target)
+    least = cheapest_nearby(best.system, *itertools.chain(*target.items()))
+    assert best.performance.cost.value <= least * (1 + 1e-6)
+
+
+def test_a_heavy_tail_may_want_a_very_wide_gap():
+    line = SerialSystem(
+        stats.lognorm(1.2, scale=0.487),
+        capacity=[np.inf, np.inf, 2],
+        holding_cost=[0.17, 1.4, 0.17],
+        shortage_cost=350,
+    )
+    best = line.optimize()
+    for change in (-5, 5, 15):
+        other = line.replace(base_stock=np.add(best.system.base_stock, [0, 0, change]))
+        assert other.estimate("cost").value > best.performance.cost.value

@@ -12,7 +12,7 @@ from typing import Any
 from safestock._engine.errors import Remark, collecting_warnings, warn
 from safestock._engine.options import Options, Rng
 from safestock._engine.progress import Progress, ProgressReport, part_of_a_larger_call
-from safestock._engine.workers import Workers, known_size, ordered_map
+from safestock._engine.workers import Workers, known_size, ordered_map, shrinking_tasks
 from safestock._kernels.interrupts import check_interrupt
 
 # Enough tasks to keep a cluster busy, and few enough that scheduling them costs little.
@@ -100,7 +100,7 @@ def evaluate_many(
 
 
 class _Tasks:
-    """Runs of neighbours with their first index. The last are short, so that all end together."""
+    """Runs of neighbours with their first index, of a size that follows the pace."""
 
     def __init__(self, systems: list[Any], at_once: int) -> None:
         self._systems, self._at_once = systems, at_once
@@ -111,11 +111,8 @@ class _Tasks:
         self.size = min(max(self._usual, fitting), _MAX_TASK_SIZE)
 
     def __iter__(self) -> Iterator[tuple[int, list[Any]]]:
-        start = 0
-        while (left := len(self._systems) - start) > 0:
-            stop = start + max(min(self.size, left // (2 * self._at_once)), 1)
-            yield start, self._systems[start:stop]
-            start = stop
+        for run in shrinking_tasks(len(self._systems), lambda: self.size, self._at_once):
+            yield run.start, self._systems[run.start : run.stop]
 
 
 @dataclass(frozen=True)

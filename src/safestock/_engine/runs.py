@@ -209,7 +209,7 @@ class _Run(Generic[Sums]):
             remote = isinstance(self.workers, Executor)
             seconds = _EXECUTOR_TASK_SECONDS if remote else _THREAD_TASK_SECONDS
             fitting = int(seconds / (self.job.seconds_each * self.job.block_size))
-            tasks = shrinking_tasks(count, min(fitting, _MAX_BLOCKS_PER_TASK), self.at_once)
+            tasks = shrinking_tasks(count, lambda: min(fitting, _MAX_BLOCKS_PER_TASK), self.at_once)
             done = self.crew.map(_Task(blocks, first, count, units) for blocks in tasks)
         for task in done:
             for size, sums in task:

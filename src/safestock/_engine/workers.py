@@ -185,10 +185,10 @@ def _outcome(future: Future[Outcome]) -> Outcome:
         return future.result()
 
 
-def shrinking_tasks(count: int, most: int, workers: int) -> Iterator[range]:
-    """Ranges of up to `most` of `count` pieces. The last are short, so that all end together."""
+def shrinking_tasks(count: int, most: Callable[[], int], workers: int) -> Iterator[range]:
+    """Ranges of up to `most()` of `count` pieces. The last are short, so that all end together."""
     start = 0
     while start < count:
-        stop = start + max(min(most, (count - start) // (2 * workers)), 1)
+        stop = start + max(min(most(), (count - start) // (2 * workers)), 1)
         yield range(start, stop)
         start = stop

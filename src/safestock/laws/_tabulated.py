@@ -146,6 +146,21 @@ class Tabulated(Law):
         tilts, ends = (-math.inf, self.tilt_limit / scale), (0.0, scale * (self._ends[1] - start))
         return Tabulated(edges, masses / masses.sum(), tilts, self._finite_variance, ends, source)
 
+    def _up_to(self, point: float) -> "Tabulated":
+        """The law given that it is at most the first edge from `point` on. Any tilt suits it."""
+        cells = self._cells_up_to(point)
+        edges, masses = self._edges[: cells + 1], self._masses[:cells]
+        tilts, ends = (self._tilt_range[0], math.inf), (self._ends[0], float(edges[-1]))
+        return Tabulated(edges, masses / masses.sum(), tilts, True, ends, self.source)
+
+    def _moments_beyond(self, point: float) -> list[float]:
+        """The means of 1, D and D² over what `_up_to` leaves out."""
+        cells = self._cells_up_to(point)
+        return [float(np.sum(self._masses[cells:] * self._points[cells:] ** k)) for k in range(3)]
+
+    def _cells_up_to(self, point: float) -> int:
+        return min(int(np.searchsorted(self._edges, point)), len(self._masses))
+
     @cached_property
     def _mass_corrections(self) -> FloatArray:
         """The change to powers loses 1e-12 of the mass, which a billion terms would magnify."""

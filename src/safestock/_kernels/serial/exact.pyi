@@ -1,5 +1,7 @@
 from safestock._kernels.arrays import FloatArray, IndexArray
 
+HORIZON: int
+
 class Tables:
     def __init__(
         self,

@@ -22,6 +22,9 @@ cdef double MAX_HELD = 5e7
 cdef double MAX_OVERTIME = 20
 # Under a tenth of a second, and mostly far less, as what the memo holds is charged too.
 cdef double BATCH_WORK = 4.0 * POLL_WORK
+# The periods that a search for gaps looks ahead, at most.
+cdef double LOOK_AHEAD = 2000
+HORIZON = int(LOOK_AHEAD)
 
 
 cdef class Tables:
@@ -241,8 +244,8 @@ cdef void use_mesh(Landscape *own, double unit, bint on_lattice, double rarest) 
     own.unit, own.level_step = unit, 0
     own.kind = SPLIT_LATTICE if on_lattice else BLURRED_GRID if demand.table.order == 1 else GRID
     own.floor, own.upstream_floor = (1e-13 * rarest, 1e-13) if on_lattice else (1e-7 * rarest, 1e-8)
-    own.patience = min((demand.sd / headroom) ** 2 * -log(rarest), 2000) + 16
-    own.patience = min(8 * own.patience + 200, 2016) if on_lattice else own.patience
+    own.patience = min((demand.sd / headroom) ** 2 * -log(rarest), LOOK_AHEAD) + 16
+    own.patience = min(8 * own.patience + 200, LOOK_AHEAD + 16) if on_lattice else own.patience
 
 
 cdef void limits_of(double measure, double *least, double *most) noexcept nogil:

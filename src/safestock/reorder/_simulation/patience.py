@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from safestock._engine import DEFAULT_RTOL, Job, Moments, Options, simulate, warn
+from safestock._engine import DEFAULT_RTOL, Job, Moments, Options, settling_error, simulate, warn
 from safestock._engine.budget import PATIENCE_SECONDS, ROUGHNESS
 
 Answer = TypeVar("Answer")
@@ -23,8 +23,9 @@ class Patience(NamedTuple):
 
     def periods(self, n: float, seconds_each: float) -> float:
         """Return the periods to run, where `n` would give the fine accuracy."""
-        settled = max(n * (self.fine / self.rough) ** 2, self.seconds / seconds_each)
-        return min(n, settled, self.most_seconds / seconds_each)
+        spent = max(n * seconds_each / self.seconds, 1e-300)
+        share = settling_error(1.0, self.fine / self.rough, 1.0, spent) ** 2
+        return min(share * n, self.most_seconds / seconds_each)
 
     def shortfall(self, error: float, n: int, seconds_each: float) -> float:
         """Return the error that makes `simulate` go on to `periods`, where `n` gave `error`."""

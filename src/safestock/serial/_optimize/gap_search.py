@@ -12,6 +12,7 @@ from safestock._common import Target
 from safestock._common.solving import check_status
 from safestock._engine import FloatArray, warn
 from safestock._engine.budget import WORK_PER_SECOND
+from safestock._kernels import serial as kernels
 from safestock.serial._exact.method import LastExact
 from safestock.serial._exact.solver import solver_of
 from safestock.serial._optimize.size import READINGS, first_guess, level_step, rarest_shortage
@@ -27,8 +28,6 @@ _MAX_LATTICE_SPREAD = 300
 _CELLS_IN_SD = 16
 # From lean to generous: standard deviations of a lead time's demand, and multiples of the queue.
 _STARTS = (0.5, 0.3), (0, 0), (2, 2), (-1, 0), (1, 6)
-# In periods, as in `use_mesh` of exact.pyx.
-_HORIZON = 2000
 
 
 def best_gaps(network: Network, target: Target | None) -> FloatArray:
@@ -55,13 +54,13 @@ def best_gaps(network: Network, target: Target | None) -> FloatArray:
 
 
 def _warn_if_short_sighted(network: Network, gaps: FloatArray, rarest: float) -> None:
-    headroom = float(network.capacities.min()) - network.demand.mean
-    if network.demand.variance / headroom**2 * -math.log(rarest) <= 2 * _HORIZON:
+    headroom, horizon = float(network.capacities.min()) - network.demand.mean, kernels.exact.HORIZON
+    if network.demand.variance / headroom**2 * -math.log(rarest) <= 2 * horizon:
         return
     found = replace(network, levels=network.levels_from(np.append(0.0, gaps)))
-    if found.boundary.settles_at > _HORIZON / 2:
+    if found.boundary.settles_at > horizon / 2:
         warn(
-            f"at this load shortages build up over more than the {_HORIZON:,} periods that the "
+            f"at this load shortages build up over more than the {horizon:,} periods that the "
             "search looks ahead, so wider gaps between the levels may be much cheaper; try some "
             "with size()"
         )

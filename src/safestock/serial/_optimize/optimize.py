@@ -15,6 +15,8 @@ from safestock.serial._optimize.gap_search import best_gaps
 from safestock.serial._optimize.size import least_first_level, level_step, rarest_shortage
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import SERVICE, costs_of
+from safestock.serial._simulation.clipping import can_clip, clipped_for
+from safestock.serial._simulation.plain_paths import COMMON_SHORTAGE
 
 # Random capacities make paths dear, and 0.1% takes 25 times as many.
 _RANDOM_COST_RTOL = 5 * COST_RTOL
@@ -50,13 +52,17 @@ def optimal_levels(
 
 def _search(network: Network, target: Target | None, method: object, options: Options) -> Network:
     def centre(gaps: FloatArray, run: Options) -> Network:
-        return _sized(network, gaps, target, method, run, roughly=True)
+        return _sized(steering, gaps, target, method, run, roughly=True)
+
+    steering, rarest = network, rarest_shortage(network, target)
+    if network.is_random and can_clip(network) and rarest < COMMON_SHORTAGE:
+        steering = clipped_for(network, rarest)
 
     with ProgressReport(options.progress) as report:
         gaps = best_gaps(_with_certain_capacities(network), target)
         options = replace(options.pinned(), progress=False)
         if network.is_random and len(network) > 1:
-            gaps = compass_search(network, target, gaps, centre, options, report)
+            gaps = compass_search(steering, target, gaps, centre, options, report)
         report(1, 1)
     # The cost is flat in the level, so the level needs less accuracy than the cost.
     return _sized(network, gaps, target, method, replace(options, aim=4 * COST_RTOL).branch(0))
@@ -109,5 +115,5 @@ def _cheaper_side(network: Network, level: float, method: object, options: Optio
 
 
 def _has_whole_shortfalls(network: Network, step: float) -> bool:
-    own = [lattice_step(law) for law in network.random_laws]
+    own = [lattice_step(law) or 0.0 for law in network.random_laws]
     return all(own) and network.lattice_with(np.append(network.capacities, own)) == step

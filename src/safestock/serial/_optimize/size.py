@@ -23,7 +23,7 @@ from safestock.serial._problem.method import SerialMethod
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import Kind, Request, costs_of
 from safestock.serial._simulation import Simulation
-from safestock.serial._simulation.plain_paths import suit_plain_paths
+from safestock.serial._simulation.plain_paths import COMMON_SHORTAGE, suit_plain_paths
 
 # The reading of each kind in survey.pxd, and a measure that is that reading or its complement.
 READINGS = {"stockout": 0, "miss": 2, "unfilled": 3}
@@ -108,8 +108,10 @@ def least_first_level(
             chosen._vet(errors[level])
         return level
 
-    question = Question(("unfilled_fraction",))
-    return first_affordable(METHODS.candidates(method, network, question), search)
+    candidates = METHODS.candidates(method, network, Question(("unfilled_fraction",)))
+    if not network.demand.tilt_limit and allowed < COMMON_SHORTAGE:
+        candidates = candidates[:1]  # a tail that defeats the exact method here would take hours
+    return first_affordable(candidates, search)
 
 
 def _rough_level(

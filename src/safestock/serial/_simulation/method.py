@@ -12,13 +12,13 @@ from safestock.serial._problem.differences import EXACT_STEP, SIMULATED_STEP, gr
 from safestock.serial._problem.method import SerialMethod, request_for
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import SERVICE, Reader, Request
-from safestock.serial._simulation.plain_paths import prepare_plain, warm_up
+from safestock.serial._simulation.clipping import can_clip, prepare_clipped
+from safestock.serial._simulation.pacing import quicker
+from safestock.serial._simulation.plain_paths import MAX_WARM_UP, prepare_plain, warm_up
 from safestock.serial._simulation.sampling import prepare_sampling
 
 # Designing the tilts and trying them takes about this long.
 _DESIGN_SECONDS = 0.2
-# Beyond this, merely trying plain paths takes a second.
-_MAX_PLAIN_WARM_UP = 300_000
 _SHARES = ("stockout_probability", "in_stock_probability")
 
 
@@ -26,8 +26,8 @@ _SHARES = ("stockout_probability", "in_stock_probability")
 class Simulation(SerialMethod):
     """Importance sampling from a mixture of tilts that is designed for the system and measure.
 
-    A heavy tail of demand cannot be tilted, so it gets plain paths. So do random capacities where
-    shortages are common enough for that to be quicker, unless `n` is given. `n` counts paths.
+    With random capacities or a heavy tail of demand it follows plain paths where those are
+    quicker. `n` counts paths; if it is given they are plain for a heavy tail, and else tilted.
     """
 
     name: ClassVar[str] = "simulation"
@@ -69,33 +69,34 @@ class Simulation(SerialMethod):
         def run(options: Options) -> Answer:
             if options.n:
                 return part(question.measures)(options)
-            if plain.seconds(options) < 2 * _DESIGN_SECONDS:
+            if plain.is_done_within(2 * _DESIGN_SECONDS, options):
                 return request.answer(plain(options))
             return Answer(part(service)(options).values | part(others)(options).values, {})
 
         return run
 
     def _reader(self, request: Request) -> Reader:
-        if not request.network.demand.tilt_limit:
-            return prepare_plain(request, self.name)
-        if not _has_choice(request.network):
-            return prepare_sampling(request, self.name)
+        is_heavy = not request.network.demand.tilt_limit
+        # The differences of a gradient would magnify what clipping leaves out.
+        if not _has_choice(request.network) or (is_heavy and request.gradient_parts):
+            return (prepare_plain if is_heavy else prepare_sampling)(request, self.name)
         plain = functools.cache(lambda: prepare_plain(request, self.name))
         tilted = functools.cache(lambda: prepare_sampling(request, self.name))
 
         def read(options: Options) -> Estimate[Any]:
             if options.n:
-                return tilted()(options)
-            seconds = plain().seconds(options)
-            is_quicker = seconds < _DESIGN_SECONDS or seconds < tilted().seconds(options)
-            return (plain if is_quicker else tilted)()(options)
+                return (plain if is_heavy else tilted)()(options)
+            if plain().is_done_within(_DESIGN_SECONDS, options):
+                return plain()(options)
+            other = prepare_clipped(request, self.name, options) if is_heavy else tilted()
+            return (quicker(plain(), other, options) if other else plain())(options)
 
         return read
 
 
 def _has_choice(network: Network) -> bool:
-    can_tilt = network.demand.tilt_limit > 0
-    return network.is_random and can_tilt and warm_up(network) <= _MAX_PLAIN_WARM_UP
+    can_tilt = network.is_random if network.demand.tilt_limit else can_clip(network)
+    return can_tilt and warm_up(network) <= MAX_WARM_UP
 
 
 def _step_for(options: Options) -> float:

@@ -16,11 +16,13 @@ from safestock._engine import (
     simulate,
 )
 from safestock._engine.budget import PATIENCE_SECONDS
-from safestock._engine.runs import Job
+from safestock._engine.runs import MAX_UNASKED_SECONDS, Job
 from safestock.serial._problem.request import Request
 
 # Long enough to foretell a run of a second or two, whose error is a twentieth of the trial's.
 _TRIAL_SECONDS = 0.004
+# A short trial can miss a long run by a factor of five, so a dear choice gets a longer one.
+_SHARE_OF_STAKE, _HIGHEST_STAKE = 0.05, 6.0
 # A trial has its own random numbers, so that choosing by it does not bias the run.
 _TRIAL_SEED = np.zeros(3, dtype=np.uint64)
 
@@ -43,9 +45,26 @@ class PacedReader:
         error = strict if options.rtol else settling
         return simulate(self.job, self.summarise, options, pilot=self.pilot, error=error)
 
-    def seconds(self, options: Options) -> float:
-        """The time that reaching the options' accuracy is likely to take."""
-        trial, error = self._trial, self.request.error_under(options)
+    @property
+    def least_seconds(self) -> float:
+        return self.job.seconds_each * self.pilot
+
+    @property
+    def is_beyond_patience(self) -> bool:
+        return self.least_seconds > MAX_UNASKED_SECONDS
+
+    def is_done_within(self, seconds: float, options: Options) -> bool:
+        return self.least_seconds < seconds and self.seconds(options) < seconds
+
+    def seconds(self, options: Options, at_stake: float = 0.0) -> float:
+        """The time that reaching the options' accuracy is likely to take.
+
+        The more seconds are `at_stake`, the longer the trial from which it is foretold.
+        """
+        trial, error = self.trial, self.request.error_under(options)
+        longer = _SHARE_OF_STAKE * min(at_stake, _HIGHEST_STAKE) / self.job.seconds_each
+        if longer > 2 * trial.n:
+            trial = self._tried(longer)
         noise = NORMAL_QUANTILE * trial.stderr
         bare = replace(trial, low=trial.value - noise, high=trial.value + noise)
         ends = np.where(noise == 0, [trial.low, trial.high], trial.value)
@@ -58,6 +77,18 @@ class PacedReader:
         return self.job.seconds_each * max(trial.n * root**2, self.pilot)
 
     @cached_property
-    def _trial(self) -> Estimate[Any]:
-        n = min(max(int(_TRIAL_SECONDS / self.job.seconds_each), 64), 1 << 13)
+    def trial(self) -> Estimate[Any]:
+        return self._tried(_TRIAL_SECONDS / self.job.seconds_each)
+
+    def _tried(self, paths: float) -> Estimate[Any]:
+        n = min(max(int(paths), 64), 1 << 13)
         return self.summarise(self.job(_TRIAL_SEED, n), n)
+
+
+def quicker(one: PacedReader, other: PacedReader, options: Options) -> PacedReader:
+    """A trial is about as long as the least run, so the second is tried only if that can pay."""
+    first, second = sorted((one, other), key=lambda reader: reader.least_seconds)
+    seconds = first.seconds(options)
+    if seconds < 2 * second.least_seconds:
+        return first
+    return min(first, second, key=lambda reader: reader.seconds(options, at_stake=seconds))

@@ -113,10 +113,19 @@ class SamplingJob:
         )
 
 
-def prepare_sampling(request: Request, name: str, *, as_in_paper: bool = False) -> PacedReader:
-    refuse_heavy_tail(request.network, name)
+def prepare_sampling(
+    request: Request,
+    name: str,
+    *,
+    as_in_paper: bool = False,
+    on: Network | None = None,
+    bias: FloatArray | float = 0.0,
+) -> PacedReader:
+    """The paths may run `on` a network with other demand, which moves each output by `bias`."""
+    network = on or request.network
+    refuse_heavy_tail(network, name)
     constants = np.zeros(len(request.readings))
-    groups = _design_groups(request, constants, as_in_paper)
+    groups = _design_groups(request, network, constants, as_in_paper)
     seconds = sum(len(group.passes) * group.sampler.seconds_each for group in groups) + 1e-8
     widest = max((len(group.outputs) for group in groups), default=1)
     # Python's share of a block grows with the passes, so blocks of many are made longer.
@@ -138,17 +147,18 @@ def prepare_sampling(request: Request, name: str, *, as_in_paper: bool = False) 
                 _RESIDUAL_ERROR + request.bias + group.sampler.overshoot.error
             )
         usual = t_quantile(n - 1) * stderr
-        margin = (
-            np.hypot(usual, unseen) - usual + residual + 1e-15 * request.constant_sizes + 1e-303
-        )
+        residual += bias + 1e-15 * request.constant_sizes + 1e-303
+        margin = np.hypot(usual, unseen) - usual + residual
         return request.finish(sampled_estimate(value, stderr, n, name, margin=margin))
 
-    # The usual pilot, unless that would take over a second.
-    pilot = min(max(int(1 / seconds), 128), 1024)
+    # The usual pilot, unless that would take over a tenth of a second.
+    pilot = min(max(int(0.1 / seconds), 128), 1024)
     return PacedReader(request, job, summarise, pilot)
 
 
-def _design_groups(request: Request, constants: FloatArray, as_in_paper: bool) -> list[Group]:
+def _design_groups(
+    request: Request, whole: Network, constants: FloatArray, as_in_paper: bool
+) -> list[Group]:
     """Group the readings, and write into `constants` the part of each that needs no paths."""
     terms = defaultdict(list)
     for output, index, factor in zip(*(part.tolist() for part in request.terms), strict=True):
@@ -164,7 +174,7 @@ def _design_groups(request: Request, constants: FloatArray, as_in_paper: bool) -
     groups, designs = [], {}
     for (kind, stage, is_mean, _), indices in members.items():
         if (stage, kind == "miss") not in designs:
-            network = request.network.upstream(stage)
+            network = whole.upstream(stage)
             network = network.delayed() if kind == "miss" else network
             designs[stage, kind == "miss"] = network, chernoff_bounds(network)
         network, bounds = designs[stage, kind == "miss"]
