@@ -23,7 +23,7 @@ class Patience(NamedTuple):
 
     def periods(self, n: float, seconds_each: float) -> float:
         """Return the periods to run, where `n` would give the fine accuracy."""
-        spent = max(n * seconds_each / self.seconds, 1e-300)
+        spent = max(n, 1) * seconds_each / max(self.seconds, seconds_each)
         share = settling_error(1.0, self.fine / self.rough, 1.0, spent) ** 2
         return min(share * n, self.most_seconds / seconds_each)
 
