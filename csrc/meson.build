@@ -8,7 +8,8 @@ lanes = {}
 foreach isa, flags : instruction_sets
   variates = static_library(
     'variates_' + isa, 'variates.c', 'ziggurat.c', ziggurat_tables,
-    c_args: [flags, '-fno-tree-vectorize'],  # it would undo the measured choice of plain loads
+    # Vectorising would undo the measured choice of plain loads.
+    c_args: [flags, gnu_prefix + '-fno-tree-vectorize'],
     gnu_symbol_visibility: 'hidden',
     pic: true,
   )
