@@ -5,6 +5,7 @@ import pytest
 
 from safestock import AccuracyWarning
 from safestock.perishable import Simulation
+from safestock.perishable._optimize import simulated_size
 from safestock.perishable._optimize.assurance import assured_supply
 from safestock.perishable._optimize.goal import binding, goal_for
 from safestock.perishable._simulation import method
@@ -107,6 +108,22 @@ def test_a_sized_blood_bank_just_meets_every_target(service, scarce):
     found = bank.size(**{service: 0.95}, rng=1).estimate(service, n=30_000_000, rng=2)
     assert np.all(found.value + 4 * found.stderr > 0.95)
     assert found.value.min() < 0.958
+
+
+@pytest.mark.parametrize("rates", [(6, 4, 5, 6), (220, 200, 450, 500)])
+def test_size_extrapolates_to_a_target_that_no_run_can_see(rates):
+    system, target = pair(*rates), 1 - 1e-9
+    with pytest.warns(AccuracyWarning, match="extrapolated"):
+        found = system.size(fill_rate=target, method="simulation", rng=1)
+    assert 1 < found.supply["A"] / system.size(fill_rate=target).supply["A"] < 1.15
+
+
+def test_a_size_that_runs_out_of_time_still_meets_its_target(monkeypatch):
+    monkeypatch.setattr(simulated_size, "_SEARCH", 0.0)
+    monkeypatch.setattr(simulated_size, "_likely_factor", lambda *_: (0.7, 1.0))  # a poor guess
+    with pytest.warns(AccuracyWarning, match="ran out of time"):
+        found = pair(6, 4, 5, 6).size(fill_rate=0.5, method="simulation", rng=1)
+    assert unfilled(found) < 0.5
 
 
 @pytest.mark.filterwarnings("ignore:the search stopped")

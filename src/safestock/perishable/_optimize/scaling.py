@@ -1,5 +1,7 @@
 """A system's supply rates times one factor, and the shortages that its targets allow."""
 
+import numpy as np
+
 from safestock._common.targets import assured_shortage
 from safestock._engine import Estimate, FloatArray, affine_estimate
 from safestock.perishable._problem.measures import SERVICE, share
@@ -9,10 +11,14 @@ from safestock.perishable._problem.network import MAX_PER_LIFE, Network
 class Scaling:
     def __init__(self, network: Network, service: str, allowed: FloatArray, most: float) -> None:
         self.network, self.service, self.rate, self.most = network, service, SERVICE[service], most
-        self.strictest = float(allowed.min())
+        self.allowed, self.strictest = allowed, float(allowed.min())
         self.limits = allowed * network.demand * (allowed < 1)
         """On each product's shortage; 0 for none."""
         self.least_limit = float(self.limits[allowed < 1].min())
+
+    def loosened(self, times: float) -> "Scaling":
+        allowed = np.minimum(self.allowed * times, 1)
+        return Scaling(self.network, self.service, allowed, self.most)
 
     def at(self, factor: float) -> Network:
         return self.network.with_values("supply", min(factor, self.most) * self.network.supply)
