@@ -18,6 +18,8 @@
 
 #if defined(__SSE2__)
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 #define LANES 32
@@ -42,7 +44,6 @@ INLINE vec positive_part(vec x) { return vmax(x, splat(0.0)); }
 INLINE mask less(vec a, vec b) { return greater(b, a); }
 INLINE mask at_most(vec a, vec b) { return at_least(b, a); }
 INLINE int any_lane(mask m) { return mask_bits(m) != 0; }
-INLINE int count_lanes(mask m) { return __builtin_popcount(mask_bits(m)); }
 
 /* Adding 1.5 * 2^52 leaves the nearest whole number in the low bits, for |x| < 2^51. */
 #define ROUNDER 0x1.8p52

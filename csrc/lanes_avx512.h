@@ -11,6 +11,7 @@ INLINE mask greater(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ);
 INLINE mask at_least(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_GE_OQ); }
 INLINE mask equal(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ); }
 INLINE unsigned mask_bits(mask m) { return m; }
+INLINE int count_lanes(mask m) { return __builtin_popcount(m); }
 
 INLINE vec where(mask m, vec a, vec b) { return _mm512_mask_blend_pd(m, b, a); }
 INLINE vec keep(mask m, vec x) { return _mm512_maskz_mov_pd(m, x); }

@@ -1,4 +1,4 @@
-/* The width-dependent helpers of lanes.h for AVX2, SSE2 and any other 128-bit vector unit. */
+/* The width-dependent helpers of lanes.h for AVX2, SSE2, NEON and any other 128-bit unit. */
 
 #if WIDTH == 4
 #define X86(operation) _mm256_##operation##_pd
@@ -20,6 +20,7 @@ INLINE mask greater(vec a, vec b) { return (mask)_mm256_cmp_pd(a, b, _CMP_GT_OQ)
 INLINE mask at_least(vec a, vec b) { return (mask)_mm256_cmp_pd(a, b, _CMP_GE_OQ); }
 INLINE mask equal(vec a, vec b) { return (mask)_mm256_cmp_pd(a, b, _CMP_EQ_OQ); }
 INLINE vec where(mask m, vec a, vec b) { return _mm256_blendv_pd(b, a, (vec)m); }
+INLINE int count_lanes(mask m) { return __builtin_popcount(_mm256_movemask_pd((vec)m)); }
 
 INLINE int append(double *target, mask m, vec x)
 {
@@ -40,7 +41,12 @@ INLINE int append(double *target, mask m, vec x)
 #else
 
 INLINE vec splat(double x) { return (vec){x, x}; }
+
+#ifdef __aarch64__
+INLINE vec where(mask m, vec a, vec b) { return vbslq_f64((uint64x2_t)m, a, b); }
+#else
 INLINE vec where(mask m, vec a, vec b) { return (vec)((m & (mask)a) | (~m & (mask)b)); }
+#endif
 
 #ifdef X86
 INLINE mask greater(vec a, vec b) { return (mask)_mm_cmpgt_pd(a, b); }
@@ -60,18 +66,26 @@ INLINE vec vmin(vec a, vec b) { return X86(min)(a, b); }
 INLINE vec vsqrt(vec x) { return X86(sqrt)(x); }
 INLINE unsigned mask_bits(mask m) { return X86(movemask)((vec)m); }
 #else
+/* As on x86, these give b if either is NaN. Neither NEON's fmax nor its fmaxnm would. */
 INLINE vec vmax(vec a, vec b) { return where(greater(a, b), a, b); }
 INLINE vec vmin(vec a, vec b) { return where(greater(b, a), a, b); }
+#ifdef __aarch64__
+INLINE vec vsqrt(vec x) { return vsqrtq_f64(x); }
+INLINE unsigned mask_bits(mask m) { return vaddvq_u64((uint64x2_t)m & (uint64x2_t){1, 2}); }
+#else
 INLINE vec vsqrt(vec x) { return (vec){__builtin_sqrt(x[0]), __builtin_sqrt(x[1])}; }
 INLINE unsigned mask_bits(mask m) { return (m[0] & 1) | (m[2] & 2); }
 #endif
+#endif
 
 #if WIDTH == 2
+/* Neither SSE2 nor ARM has an instruction that counts the bits of an ordinary register. */
+INLINE int count_lanes(mask m) { return mask_bits(m) - (mask_bits(m) >> 1); }
+
 INLINE int append(double *target, mask m, vec x)
 {
-    unsigned bits = mask_bits(m);
     target[0] = x[0];
-    target[bits & 1] = x[1];
-    return bits - (bits >> 1);
+    target[mask_bits(m) & 1] = x[1];
+    return count_lanes(m);
 }
 #endif

@@ -72,6 +72,36 @@ def test_floor(isa):
     np.testing.assert_array_equal(x, expected)
 
 
+SPECIAL = np.array([np.nan, -np.inf, -1.5, -0.0, 0.0, 5e-324, 2.0, np.inf])
+# Every pair of them, in enough orders that each lane meets each.
+PAIRS = np.random.default_rng(2).permutation(np.arange(4096) % 64)
+A, B = SPECIAL[PAIRS // 8], SPECIAL[PAIRS % 8]
+
+
+def test_square_roots_are_correctly_rounded(isa):
+    x = np.concatenate([A, POINTS["log"][0]])
+    with np.errstate(invalid="ignore"):
+        expected = np.sqrt(x)
+    _kernels.lane_probe.apply("sqrt", x)
+    np.testing.assert_array_equal(x, expected)
+
+
+def test_max_and_min_give_their_second_argument_on_a_tie_or_a_nan(isa):
+    high, low = np.empty((2, len(A)))
+    _kernels.lane_probe.extremes(A, B, high, low)
+    assert high.tobytes() == np.where(A > B, A, B).tobytes()
+    assert low.tobytes() == np.where(A < B, A, B).tobytes()
+
+
+@pytest.mark.parametrize("name", ["greater", "greater_equal", "equal"])
+def test_masks_select_list_and_count_their_lanes(name, isa):
+    holds, chosen = getattr(np, name)(A, B), np.empty(len(A))
+    bits, count = _kernels.lane_probe.compare(name, A, B, chosen)
+    assert chosen.tobytes() == np.where(holds, A, B).tobytes()
+    assert bits == sum(1 << int(i) for i in np.flatnonzero(holds))
+    assert count == holds.sum()
+
+
 def test_gather_and_append_keep_lane_order(isa):
     table = np.arange(50.0) ** 2
     index = np.maximum(np.random.default_rng(1).integers(-49, 50, 4096), 0)
