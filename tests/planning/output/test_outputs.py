@@ -1,11 +1,12 @@
 """Text, files and the report, from Python."""
 
 import json
+import re
 
 import pandas as pd
 
 from safestock.planning import Planner
-from tests.planning.histories import shop
+from tests.planning.histories import daily, shop
 
 ASK = {"lead_time": 2, "in_stock": 0.95}
 
@@ -35,3 +36,11 @@ def test_notes_on_the_items_table_reach_every_output(tmp_path):
     page = (tmp_path / "plan.html").read_text("utf-8")
     texts = [str(table.attrs["notes"]), planner.describe(table), planner.describe(result), page]
     assert [text.count(note) for text in texts] == [1, 1, 1, 1]
+
+
+def test_the_report_dates_periods_beyond_32_bits_of_seconds(tmp_path):
+    history = daily({"bolt": range(30)}, start="2038-01-01")
+    Planner(history, **ASK).write_report(tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    times = json.loads(re.search(r'"times":(\[.*?\])', page)[1])
+    assert times[:30] == [day.timestamp() for day in history.index]

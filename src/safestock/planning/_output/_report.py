@@ -121,7 +121,7 @@ def _chart_data(
     kept = min(max(MAX_CELLS // count, _LEAST_PERIODS), periods)
     slots = np.append(calendar.slots[-kept:], calendar.coming(outlook.shape[2]))
     dated = calendar.anchor is not None
-    times = calendar.first_day(slots).astype("datetime64[s]").astype(int) if dated else slots + 1
+    times = calendar.first_day(slots).astype("M8[s]").astype(np.int64) if dated else slots + 1
     covers = [request.settings[i].cover if i in request.settings else 1 for i in range(count)]
     levels = table.filter(["reorder_point", "order_up_to"]).min(axis=1).to_numpy(float)
     return {
