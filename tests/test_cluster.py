@@ -38,7 +38,7 @@ def test_a_cluster_gives_the_same_bits_even_if_a_worker_dies():
 
         def kill_a_worker(done, total):
             if victims:
-                os.kill(victims.pop(), signal.SIGKILL)
+                os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
                 killed_at.append(done / total)
 
         found = LINE.estimate(

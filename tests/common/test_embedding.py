@@ -51,6 +51,7 @@ def test_threads_may_share_a_model(system):
         assert list(pool.map(simulated, [fresh] * 4)) == [simulated(system)] * 4
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @each_model
 def test_a_forked_child_can_use_threads(system):

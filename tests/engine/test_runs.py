@@ -94,7 +94,10 @@ def test_ctrl_c_ends_a_kernel_that_would_run_long(workers, receiver):
     def press_ctrl_c():
         begun.wait()
         time.sleep(0.05)
-        signal.pthread_kill(receiver().ident, signal.SIGINT)
+        if hasattr(signal, "pthread_kill"):
+            signal.pthread_kill(receiver().ident, signal.SIGINT)
+        else:  # Windows, which always handles Ctrl-C on a thread of its own
+            signal.raise_signal(signal.SIGINT)
 
     threading.Thread(target=press_ctrl_c, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
