@@ -53,8 +53,7 @@ def heading(text):
 
 
 def draw(browser, work):
-    language, command, _ = steps_of(ROOT / "README.md")[0]
-    follow([(language, f"{command.strip()} --report plan.html", "...")], work / "readme")
+    follow(steps_of(ROOT / "README.md")[:1], work / "readme")
     show_item(browser, work / "readme/plan.html", "synthetic_growing")
     save(between(browser, "//h1", heading("How to use the plan")), DOCS / "report.png")
 

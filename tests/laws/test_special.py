@@ -5,6 +5,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+import scipy
 
 from safestock import Gamma, NegativeBinomial, Normal, Poisson, tail_probability
 from safestock._engine import t_quantile
@@ -12,6 +13,7 @@ from safestock._engine import t_quantile
 DEVIATIONS = (-30, -4.8, -1, 1, 4.8, 30)
 # Rounding a parameter alone moves a tail 30 deviations out by this much at a mean of 1e12.
 RTOL = 3e-9
+OLD_SCIPY = np.lib.NumpyVersion(scipy.__version__) < "1.17.0"
 
 
 @pytest.fixture(autouse=True)
@@ -106,7 +108,9 @@ def test_poisson(mean):
         (2.5, 0.2),
         (30, 1e-12),
         (1e3, 1e-6),
-        (1e9, 0.5),
+        pytest.param(
+            1e9, 0.5, marks=pytest.mark.xfail(OLD_SCIPY, reason="its betainc errs by 2e-8")
+        ),
         (1e8, 1 - 2e-7),
     ],
 )

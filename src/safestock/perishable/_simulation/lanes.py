@@ -96,7 +96,7 @@ class AgeJob:
         doubt = "shortages may be overstated" if wary else "the result may be biased"
         warn(
             f"this system forgets its start so slowly that it gets only {part:.1%} of its "
-            f"warm-up, so {doubt}; to wait longer pass rtol, or "
+            f"warm-up, so {doubt}; to wait longer pass "
             f"method=Simulation(warm_up={self.start.warm_up():_})"
         )
         return self._shortened(part, wary)

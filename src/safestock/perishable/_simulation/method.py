@@ -48,12 +48,13 @@ _SMALL = 0.01
 _PATIENCE_SECONDS = 0.15
 # A gradient that is this near its own size points the way well enough.
 _ROUGH_GRADIENT = 0.05
-# Predicted seconds of a default `evaluate` or `gradient`: in all, and for one warm-up or tail.
-_DEFAULT_SECONDS, _DEFAULT_SETTLING = 3.0, 1.0
+# Predicted seconds of a default `evaluate` or `gradient`: in all, and for following the last
+# items. A warm-up is never cut to fit these, since no interval would show the bias.
+_DEFAULT_SECONDS, _DEFAULT_TAIL = 3.0, 1.0
 # Each time a run grows it settles anew, which is about so many times.
 _ROUNDS = 3
-# A gradient from `n` events, as in each call of an objective, may settle so many times as long.
-_SETTLING_PER_RUN = 20
+# A gradient from `n` events, as in an objective, may follow them so many times as long.
+_TAIL_PER_RUN = 20
 
 
 @dataclass(frozen=True)
@@ -81,13 +82,12 @@ class Simulation(Method[Network]):
         if question.wrt:
             (measure,), (wrt,) = question.measures, question.wrt
             return _gradient_run(network, self.warm_up, measure, wrt)
-        job, measures = AgeJob(network, self.warm_up), question.measures
+        job = AgeJob(network, self.warm_up).within(MAX_UNASKED_SECONDS)
+        measures = question.measures
 
         def run(options: Options) -> Answer:
-            if options.n or options.rtol or not measures[1:]:
-                return values_run(job.within(MAX_UNASKED_SECONDS), measures)(options)
-            brief = job.within(_DEFAULT_SETTLING)
-            return values_run(brief, measures)(_briefly(brief, options))
+            is_brief = len(measures) > 1 and not (options.n or options.rtol)
+            return values_run(job, measures)(_briefly(job, options) if is_brief else options)
 
         return run
 
@@ -152,13 +152,14 @@ def _floors(network: Network, measures: tuple[str, ...]) -> dict[str, float]:
 
 def _gradient_run(network: Network, warm_up: int | None, measure: str, wrt: str) -> Run:
     check_gradient(network, wrt)
-    ages, weights = AgeJob(network, warm_up), weights_of(network, measure)
+    ages = AgeJob(network, warm_up).within(MAX_UNASKED_SECONDS)
+    weights = weights_of(network, measure)
 
     def run(options: Options) -> Answer:
-        asked = _SETTLING_PER_RUN * (options.n or 0) * spare_seconds(network)
-        seconds = min(max(asked, _DEFAULT_SETTLING), MAX_UNASKED_SECONDS)
+        asked = _TAIL_PER_RUN * (options.n or 0) * spare_seconds(network)
+        seconds = min(max(asked, _DEFAULT_TAIL), MAX_UNASKED_SECONDS)
         seconds = MAX_UNASKED_SECONDS if options.rtol else seconds
-        job = SpareJob(ages.within(seconds), wrt, weights, seconds)
+        job = SpareJob(ages, wrt, weights, seconds)
         is_default = not (options.n or options.rtol)
         return _spares_run(job, measure, wrt)(_briefly(job, options) if is_default else options)
 

@@ -78,7 +78,7 @@ def run_backtest(
     if not request.is_plain:
         made = _plans_made(history, plans)
         renewals = min(made, MODEL_RENEWALS) if request.has_constraints else made
-        what = "Packs, minimums, capacities, set-up costs and random lead times"
+        what = "Deliveries and sales"
         if request.loses_sales:
             what = "Lost sales" + " and expiry" * request.expires
         notes.append(

@@ -92,8 +92,9 @@ def _rule(asked: set[Settings], cycle: str) -> str:
         rule = "If that is below reorder_point, order what brings it up to order_up_to"
         if any(settings.setup_cost is None for settings in asked):
             rule += f" (an item without a reorder_point is topped up every {cycle})"
-    if any(settings.least_order for settings in asked):
-        rule += ", in whole packs and at least the minimum"
+    packs, minimums = any(s.pack for s in asked), any(s.min_order for s in asked)
+    if limits := ["in whole packs"] * packs + ["at least the minimum"] * minimums:
+        rule += f", {' and '.join(limits)}"
     if any(settings.capacity is not None for settings in asked):
         rule += f", but no more than the capacity; what is left over is ordered the next {cycle}"
     fresh = " Of goods that expire, order no more than max_order at a time."
