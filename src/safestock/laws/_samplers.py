@@ -33,7 +33,7 @@ def pack_table(kind: Kind, entries: FloatArray, probs: FloatArray) -> FloatArray
     slots = 1 << (len(probs) - 1).bit_length()
     records = np.zeros(slots)
     records[: len(probs)] = probs * (slots / probs.sum())
-    make_records(records, np.arange(slots), len(probs))
+    make_records(records, np.arange(slots, dtype=np.intp), len(probs))
     if kind == Kind.ATOMS and _is_a_run(entries):
         kind, entries = Kind.COUNTS, entries[:1]
     return np.concatenate([pack(kind, slots), records, entries.ravel()])

@@ -112,7 +112,7 @@ def point_slots(cells: Cells, log_tail: LogTail) -> Slots:
     count, log_scales = len(cells.starts), log_tail(cells.starts)
     pieces = np.zeros((count + 1, 5))
     pieces[:, 0], pieces[:-1, 1], pieces[:-1, 3] = np.arange(count + 1), cells.starts, -log_scales
-    return Slots(pieces, np.minimum(np.arange(count + 1), count - 1), log_scales)
+    return Slots(pieces, np.minimum(np.arange(count + 1, dtype=np.intp), count - 1), log_scales)
 
 
 def stratified_slots(cells: Cells, log_tail: LogTail) -> Slots:
