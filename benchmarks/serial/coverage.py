@@ -59,10 +59,10 @@ def cases(lines: dict[str, SerialSystem], measures: Sequence[str], **size: float
 
 
 def gradient_cases(
-    lines: dict[str, SerialSystem], measures: Sequence[str], n: int
+    lines: dict[str, SerialSystem], measures: Sequence[str], **size: float
 ) -> Iterator[Case]:
     for (name, line), measure, wrt in itertools.product(lines.items(), measures, WRT):
-        estimate = seeded(line.gradient, measure, wrt=wrt, method="simulation", n=n, workers=-1)
+        estimate = seeded(line.gradient, measure, wrt=wrt, method="simulation", workers=-1, **size)
         truth = line.gradient(measure, wrt=wrt, method="exact").value
         yield Case(f"{name}: {measure} in {wrt}", estimate, truth)
 
@@ -75,8 +75,8 @@ def main(
     rare: Annotated[bool, typer.Option(help="Rare shortages under heavy tails, to 10%.")] = False,
     seeds: Seeds = SEEDS,
 ) -> None:
-    if rare:
-        check_coverage({"rtol=0.1": cases(RARE_LINES, measures, rtol=0.1)}, seeds)
-    lines, sizes = (HEAVY_LINES, PLAIN_SIZES) if plain else (LINES, SIZES)
     listed = gradient_cases if gradients else cases
+    if rare:
+        check_coverage({"rtol=0.1": listed(RARE_LINES, measures, rtol=0.1)}, seeds)
+    lines, sizes = (HEAVY_LINES, PLAIN_SIZES) if plain else (LINES, SIZES)
     check_coverage({f"n={size:,}": listed(lines, measures, n=size) for size in n or sizes}, seeds)

@@ -2,10 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
-from safestock import AssemblySystem, Discrete, SerialSystem, Stage
+from safestock import AccuracyWarning, AssemblySystem, Discrete, SerialSystem, Stage
 from safestock.serial._simulation import clipping
 from tests.serial.cases import assert_agrees
 
@@ -62,3 +63,23 @@ def test_nearly_equal_capacities_far_apart_are_simulated_where_exact_would_take_
     found = tree(5.38).estimate("fill_rate", rng=0)
     assert found.method == "simulation"
     assert_agrees(found, tree(5.36).estimate("fill_rate", method="exact").value, 1e-4)
+
+
+@pytest.mark.parametrize("measure", ["unfilled_fraction", "in_stock_probability", "backlog"])
+@pytest.mark.parametrize("name", ["two stages", "breakdowns"])
+def test_a_rare_shortage_has_its_exact_gradient_and_objective(name, measure):
+    line = LINES[name]
+    truth = line.gradient(measure, method="exact").value
+    assert_agrees(line.gradient(measure, method="simulation", rtol=0.1, rng=0), truth)
+
+    runs = [line.objective(measure, method="simulation", n=1000, rng=seed) for seed in range(8)]
+    found = np.array([np.append(*f(line.base_stock)) for f in runs])
+    truth = np.append(line.estimate(measure, method="exact").value, truth)
+    stderr = found.std(axis=0, ddof=1) / math.sqrt(len(runs))
+    assert np.all(abs(found.mean(axis=0) - truth) <= 5 * stderr)  # plain paths would all give 0
+
+
+def test_an_objective_that_cannot_see_a_shortage_says_so():
+    line = SerialSystem(stats.zipf(5.5), capacity=2, base_stock=200)
+    with pytest.warns(AccuracyWarning, match="hardly any shortage"):
+        line.objective("backlog", method="simulation", n=100, rng=0)([200])

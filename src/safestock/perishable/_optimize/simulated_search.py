@@ -194,9 +194,10 @@ class _Search:
                 f"to search for longer {further}"
             )
         elif left > 2 * self.rtol and not (self.runs.options.n and self.best.settled):
+            excess = f"about {100 * left:.2g}%" if left < 0.5 else "far"
             warn(
-                f"the search stopped after {self.runs.count} runs with about {left:.1g} of the "
-                f"cost left to gain, above rtol={self.rtol:g}; to search for longer {further}"
+                f"the search stopped after {self.runs.count} runs, and this plan may cost {excess} "
+                f"more than the best, above rtol={self.rtol:g}; to search for longer {further}"
             )
 
 

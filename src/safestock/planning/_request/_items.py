@@ -51,7 +51,10 @@ def read_items(
         raise ValueError(f"--items: {error}") from None
     if unknown := sorted(map(_name, rows.keys() - known)):
         if len(unknown) == len(rows):
-            raise ValueError(f"--items names no item of the history; it has {_some(unknown)}")
+            raise ValueError(
+                f"--items names no item of the history: the table has {_some(unknown)}, and the "
+                f"history {_some(list(map(_name, keys)))}"
+            )
         notes.append(f"Items in --items that have no history: {len(unknown):,} ({_some(unknown)}).")
     found: dict[int, dict[str, Any]] = {}
     for item, pair in enumerate(zip(shared, keys, strict=True)):

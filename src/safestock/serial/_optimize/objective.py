@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safestock._common import Evaluator, Objective, Question
-from safestock._common.objective import Native, PointFunction
+from safestock._common.objective import Native
 from safestock._engine import DEFAULT_RTOL, FloatArray, UnstableSystemError, warn
 from safestock._kernels import LANES, entries
 from safestock._kernels import serial as kernels
@@ -24,6 +25,7 @@ from safestock.serial._paper.tilted import Tilted, tilted_objective
 from safestock.serial._problem.arguments import checked_point, with_capacities
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import SERVICE, VECTORS, costs_of
+from safestock.serial._simulation.method import clipped_if_rare
 from safestock.serial._simulation.plain_paths import COMMON_SHORTAGE, too_slow_to_settle, warm_up
 
 # For two stages these give a value to 0.2% or better, in 20 to 400 ms with its gradient.
@@ -48,15 +50,14 @@ def evaluator_of(objective: Objective, network: Network) -> Evaluator:
     )[0]
     is_level = places < len(network)
 
-    def function(x: ArrayLike) -> tuple[Any, FloatArray]:
+    def function(x: ArrayLike, clips: bool = False) -> tuple[Any, FloatArray]:
         levels, capacities = _parameters(
             network, places, checked_point(x, len(places), objective.wrt)
         )
         # Below level 0 the measure goes on in a straight line, which leads an optimiser back.
         deficit = min(float(levels.min()), 0.0)
-        value, slopes = objective._at(
-            with_capacities(network, capacities).with_levels(levels - deficit)
-        )
+        here = with_capacities(network, capacities).with_levels(levels - deficit)
+        value, slopes = objective._at(_for_rare_shortage(objective, here) if clips else here)
         return value + deficit * slopes[..., is_level].sum(axis=-1) if deficit else value, slopes
 
     if objective.measure in VECTORS:
@@ -90,9 +91,9 @@ def evaluator_of(objective: Objective, network: Network) -> Evaluator:
 
 
 def _simulated(
-    objective: Objective, network: Network, places: IndexArray, tilted: PointFunction
+    objective: Objective, network: Network, places: IndexArray, tilted: Callable[..., Any]
 ) -> Evaluator:
-    """One way of sampling serves every point, or the function would jump where it changes."""
+    """One way of sampling serves every point that it can, as the function jumps at a change."""
     for_box = partial(_plain_for_box, objective, network, places)
     if network.demand.tilt_limit and not (
         objective.measure == "cost"
@@ -107,9 +108,29 @@ def _simulated(
         with_capacities(network, _parameters(network, places, point)[1])  # for its refusal
         if not (found := entries.call(plain.address, plain.data, point, len(places))):
             raise too_slow_to_settle()
-        return found
+        return tilted(x, clips=True) if _is_unseen(objective, network, found[0]) else found
 
-    return Evaluator(len(places), function, plain, for_box)
+    is_plain = objective.measure not in SERVICE
+    return Evaluator(len(places), function, plain if is_plain else None, for_box)
+
+
+def _is_unseen(objective: Objective, network: Network, value: float) -> bool:
+    """Whether a value from plain paths rests on too few shortages, which more paths would mend."""
+    if objective.measure not in SERVICE:
+        return False
+    kind, whole, sign = SERVICE[objective.measure]
+    share = sign * (value - whole) / (network.demand.mean if kind == "backlog" else 1)
+    return share < min(_LEAST_SHORTAGES / (objective.n * PERIODS_FOR_EACH), COMMON_SHORTAGE)
+
+
+def _for_rare_shortage(objective: Objective, network: Network) -> Network:
+    if clipped := clipped_if_rare(network, objective.measure, objective._options):
+        return clipped
+    warn(
+        "under this heavy tail the objective follows plain paths, which see hardly any shortage "
+        "at this point; pass a larger n, or lower the levels"
+    )
+    return network
 
 
 def _plain_for_box(

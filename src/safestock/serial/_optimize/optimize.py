@@ -56,7 +56,7 @@ def _search(network: Network, target: Target | None, method: object, options: Op
 
     steering, rarest = network, rarest_shortage(network, target)
     if network.is_random and can_clip(network) and rarest < COMMON_SHORTAGE:
-        steering = clipped_for(network, rarest)
+        steering = clipped_for(network, "unfilled", rarest / 100)
 
     with ProgressReport(options.progress) as report:
         gaps = best_gaps(_with_certain_capacities(network), target)

@@ -12,7 +12,7 @@ import numpy as np
 from safestock._engine import FloatArray, Options
 from safestock.laws._internal import Tabulated, point_beyond
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import Request
+from safestock.serial._problem.request import Kind, Request
 from safestock.serial._simulation.pacing import PacedReader
 from safestock.serial._simulation.plain_paths import relaxation_time
 from safestock.serial._simulation.sampling import prepare_sampling
@@ -30,9 +30,9 @@ def can_clip(network: Network) -> bool:
     return isinstance(demand, Tabulated) and not demand.tilt_limit and demand.variance < math.inf
 
 
-def clipped_for(network: Network, shortage: float) -> Network:
-    """The network with a tail that is cut where a `shortage` changes by under a percent."""
-    cut = next((c for c in _CUTS if _left_out(network, c)["unfilled"] < shortage / 100), _CUTS[-1])
+def clipped_for(network: Network, kind: Kind, error: float) -> Network:
+    """The network with a tail that is cut where a reading changes by less than `error`."""
+    cut = next((cut for cut in _CUTS if _left_out(network, cut)[kind] < error), _CUTS[-1])
     return _clipped(network, cut)
 
 

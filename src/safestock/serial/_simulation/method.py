@@ -2,23 +2,33 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from safestock._common import Answer, Question, Run
 from safestock._common.method import EVERYTHING
 from safestock._engine import DEFAULT_RTOL, Estimate, Options
+from safestock._engine.errors import collecting_warnings
 from safestock.serial._problem.differences import EXACT_STEP, SIMULATED_STEP, gradient_request
 from safestock.serial._problem.method import SerialMethod, request_for
 from safestock.serial._problem.network import Network
 from safestock.serial._problem.request import SERVICE, Reader, Request
-from safestock.serial._simulation.clipping import can_clip, prepare_clipped
+from safestock.serial._simulation.clipping import can_clip, clipped_for, prepare_clipped
 from safestock.serial._simulation.pacing import quicker
-from safestock.serial._simulation.plain_paths import MAX_WARM_UP, prepare_plain, warm_up
+from safestock.serial._simulation.plain_paths import (
+    COMMON_SHORTAGE,
+    MAX_WARM_UP,
+    prepare_plain,
+    warm_up,
+)
 from safestock.serial._simulation.sampling import prepare_sampling
 
 # Designing the tilts and trying them takes about this long.
 _DESIGN_SECONDS = 0.2
+# The size of a shortage is enough to choose a cut, and may take a tenth of a call's limit on work.
+_ROUGH_RTOL, _ROUGH_RUNS = 0.3, 10
+# Of the error that is asked for, what a cut may leave out: half of what a difference's step does.
+_CUT_SHARE = 0.1
 _SHARES = ("stockout_probability", "in_stock_probability")
 
 
@@ -42,7 +52,8 @@ class Simulation(SerialMethod):
 
         # On a plain path all but the shares of periods are straight between kinks, so a tiny step
         # adds no noise, and crosses no kink of the mean.
-        is_pathwise = not network.demand.tilt_limit and question.measures[0] not in _SHARES
+        (measure,) = question.measures
+        is_pathwise = not network.demand.tilt_limit and measure not in _SHARES
 
         @functools.lru_cache(maxsize=1)
         def differences(share: float) -> tuple[Request, Reader]:
@@ -50,6 +61,8 @@ class Simulation(SerialMethod):
             return request, self._reader(request)
 
         def run(options: Options) -> Answer:
+            if not options.n and (clipped := clipped_if_rare(network, measure, options)):
+                return self._prepare(clipped, question)(options)
             request, read = differences(EXACT_STEP if is_pathwise else _step_for(options))
             return request.answer(read(options))
 
@@ -77,7 +90,7 @@ class Simulation(SerialMethod):
 
     def _reader(self, request: Request) -> Reader:
         is_heavy = not request.network.demand.tilt_limit
-        # The differences of a gradient would magnify what clipping leaves out.
+        # A gradient has been clipped already, if that pays.
         if not _has_choice(request.network) or (is_heavy and request.gradient_parts):
             return (prepare_plain if is_heavy else prepare_sampling)(request, self.name)
         plain = functools.cache(lambda: prepare_plain(request, self.name))
@@ -92,6 +105,23 @@ class Simulation(SerialMethod):
             return (quicker(plain(), other, options) if other else plain())(options)
 
         return read
+
+
+def clipped_if_rare(network: Network, measure: str, options: Options) -> Network | None:
+    """A stand-in for a heavy tail, if a rough run finds the shortage too rare for plain paths.
+
+    What is cut off varies more slowly than the rest, so it is a smaller share of a derivative.
+    """
+    if measure not in SERVICE or not can_clip(network):
+        return None
+    kind, whole, sign = SERVICE[measure]
+    rough = replace(options, n=None, rtol=_ROUGH_RTOL, progress=False, runs=_ROUGH_RUNS)
+    with collecting_warnings():
+        found = Simulation()._prepare(network, Question((measure,)))(rough).values[measure]
+    shortage = sign * (found.value - whole)
+    if not 0 < shortage < COMMON_SHORTAGE * (network.demand.mean if kind == "backlog" else 1):
+        return None
+    return clipped_for(network, kind, _CUT_SHARE * (options.rtol or options.aim) * shortage)
 
 
 def _has_choice(network: Network) -> bool:
