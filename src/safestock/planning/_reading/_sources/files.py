@@ -1,9 +1,11 @@
 """Open a file by its content, within limits of size, and give its sheets as grids."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
+import os
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -43,6 +45,8 @@ def read_sheets(
 
 
 def _read_bytes(path: Path) -> bytes:
+    if path.is_dir():  # Windows would say "Permission denied"
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
     with path.open("rb") as file:
         # A pipe has no size, so the read is bounded as well.
         data = b"" if path.stat().st_size > MAX_BYTES else file.read(MAX_BYTES + 1)
