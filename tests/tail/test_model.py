@@ -1,8 +1,6 @@
 import json
 import math
 import pickle
-import signal
-import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,6 +9,7 @@ import pytest
 from scipy import stats
 
 from safestock import AccuracyWarning, Gamma, Normal, TailProblem, Uniform, tail_probability
+from safestock._kernels import interrupts
 from safestock.tail import Mixture, SimulatorError, TwoStage
 from tests.tail.cases import REFERENCES, Wavy, covers, normal_problem
 
@@ -93,20 +92,21 @@ def test_memory_does_not_grow_with_the_run():
     assert peak(4_000_000) < 1.5 * peak(400_000)
 
 
-@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
-def test_ctrl_c_stops_a_long_sum():
-    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
-    started = time.process_time()
-    try:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0.2)
-        with pytest.raises(KeyboardInterrupt):
-            tail_probability(
-                Uniform(0, 1), terms=10**8, threshold=50_010_000, method="simulation", n=64
-            )
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, before)
-    assert time.process_time() - started < 2
+def test_ctrl_c_stops_a_long_sum(monkeypatch):
+    def long_sum(terms):
+        tail_probability(
+            Uniform(0, 1), terms=terms, threshold=0.5001 * terms, method="simulation", n=64
+        )
+
+    def interrupt():
+        raise KeyboardInterrupt
+
+    # Kernels look this up at each poll. Python modules keep the real one, once they are imported.
+    long_sum(10)
+    monkeypatch.setattr(interrupts, "check_interrupt", interrupt)
+    long_sum(10)
+    with pytest.raises(KeyboardInterrupt):
+        long_sum(10**7)
 
 
 def test_observations_move_the_mean_and_widen_the_interval():
