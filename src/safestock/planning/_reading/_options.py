@@ -96,5 +96,6 @@ def _day(name: str, date: str | datetime.date, last: bool) -> float:
         start = np.datetime64(text)
     except (KeyError, ValueError):
         raise ValueError(f"{name} must be a date such as 2024-03-31, not {date!r}") from None
-    day = (start + 1).astype("datetime64[D]") - 1 if last else start.astype("datetime64[D]")
-    return float(day.astype(np.int64))
+    # The last day is the one before the next period's first.
+    period = np.array(start.astype(np.int64) + last).astype(start.dtype)
+    return float(period.astype("datetime64[D]").astype(np.int64)) - last
