@@ -9,12 +9,11 @@ from benchmarks.harness.timing import INSTRUCTION_SETS, machine
 
 def draw_chart(rows: list, path: Path) -> None:
     cases = list(dict.fromkeys((row.kernel, row.law) for row in rows))
-    figure = Figure(figsize=(11, 5.2), layout="constrained")
-    panels = figure.subplots(1, 3, sharey=True, width_ratios=[3, 2, 2])
+    figure = Figure(figsize=(9, 5.2), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
     titles = {
         "numba": "Speed as a multiple of a Numba loop",
         "limit": "Time over that of the variates alone",
-        "two_workers": "Gain from a second worker",
     }
     for panel, (field, title) in zip(panels, titles.items(), strict=True):
         for i, name in enumerate(INSTRUCTION_SETS):

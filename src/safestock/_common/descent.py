@@ -17,6 +17,8 @@ from safestock._engine import FloatArray
 _PENALTY = 30.0
 # Next to none, so that the trust region sets the steps until a curvature has been learnt.
 _FIRST_CURVATURE = 1e-4
+# Rounding can leave a curvature of 0, or below; this share of the largest stands in for it.
+_FLATTEST = 1e-12
 # Callers scale x so that 1 is a change that matters; the radius doubles or halves from here.
 _FIRST_RADIUS = 0.5
 # One calm step may be luck; each further one costs a probe.
@@ -61,27 +63,28 @@ class Descent:
         return self.calm >= _CALM_STEPS
 
     def plan(self, here: Probe) -> Plan:
-        """Minimise the quadratic model within the trust region."""
+        """Minimise the quadratic model within the trust region.
 
-        def multipliers(step: FloatArray) -> FloatArray:
-            pressure = self.multipliers + _PENALTY * (here.values + here.slopes @ step)
-            return np.append(1.0, np.maximum(pressure[1:], 0))
-
-        def model(step: FloatArray) -> tuple[float, FloatArray]:
-            weights, bent = multipliers(step), self.curvature @ step
-            penalty = weights[1:] @ weights[1:] / (2 * _PENALTY)
-            return (here.slopes[0] + bent / 2) @ step + penalty, weights @ here.slopes + bent
-
+        With a slack for each constraint that is a bounded least-squares problem, which an active
+        set solves in a few steps however stiff the penalty.
+        """
         room = np.clip(np.array(self.bounds) - here.x, -self.radius, self.radius)
-        step = scipy.optimize.minimize(
-            model,
-            np.zeros(len(here.x)),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=scipy.optimize.Bounds(*room),
-            options={"ftol": 1e-13, "gtol": 1e-8},
-        ).x
-        return Plan(step, multipliers(step))
+        step, free = room[0].copy(), room[0] < room[1]
+        pressures, slacks = (self.multipliers + _PENALTY * here.values)[1:], len(here.values) - 1
+        sizes, axes = np.linalg.eigh(self.curvature)
+        roots = np.sqrt(np.maximum(sizes, _FLATTEST * sizes.max()))
+        rows = np.vstack([roots[:, None] * axes.T, _PENALTY**0.5 * here.slopes[1:]])
+        wanted = -np.append(axes.T @ here.slopes[0] / roots, pressures / _PENALTY**0.5)
+        if free.any():
+            step[free] = scipy.optimize.lsq_linear(
+                np.hstack([rows[:, free], np.eye(len(rows), slacks, -len(step))]),
+                wanted - rows[:, ~free] @ step[~free],
+                np.hstack([room[:, free], np.tile([[0], [np.inf]], slacks)]),
+                method="bvls",
+                tol=1e-14,
+            ).x[: free.sum()]
+        pressures += _PENALTY * here.slopes[1:] @ step
+        return Plan(step, np.append(1.0, np.maximum(pressures, 0)))
 
     def _noise_loss(self, plan: Plan) -> float:
         """What the errors of the gradients are likely to cost, as a share of the optimum."""
