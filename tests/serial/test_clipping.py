@@ -83,3 +83,10 @@ def test_an_objective_that_cannot_see_a_shortage_says_so():
     line = SerialSystem(stats.zipf(5.5), capacity=2, base_stock=200)
     with pytest.warns(AccuracyWarning, match="hardly any shortage"):
         line.objective("backlog", method="simulation", n=100, rng=0)([200])
+
+
+def test_a_curve_into_rare_shortages_has_its_exact_values():
+    line, levels = LINES["two stages"], [30, 45, 60, 75]
+    found = line.curve("stockout_probability", levels=levels, method="simulation", rtol=0.1, rng=0)
+    assert np.all(found.low > 0)
+    assert_agrees(found, line.curve("stockout_probability", levels=levels, method="exact").value)
