@@ -24,7 +24,7 @@ from safestock.serial._optimize.size import rarest_shortage
 from safestock.serial._paper.tilted import Tilted, tilted_objective
 from safestock.serial._problem.arguments import checked_point, with_capacities
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import SERVICE, VECTORS, costs_of
+from safestock.serial._problem.request import SERVICE, VECTORS, costs_of, shortage_in
 from safestock.serial._simulation.method import clipped_if_rare
 from safestock.serial._simulation.plain_paths import COMMON_SHORTAGE, too_slow_to_settle, warm_up
 
@@ -118,9 +118,10 @@ def _is_unseen(objective: Objective, network: Network, value: float) -> bool:
     """Whether a value from plain paths rests on too few shortages, which more paths would mend."""
     if objective.measure not in SERVICE:
         return False
-    kind, whole, sign = SERVICE[objective.measure]
-    share = sign * (value - whole) / (network.demand.mean if kind == "backlog" else 1)
-    return share < min(_LEAST_SHORTAGES / (objective.n * PERIODS_FOR_EACH), COMMON_SHORTAGE)
+    shortage, unit = shortage_in(network, objective.measure, value)
+    return shortage / unit < min(
+        _LEAST_SHORTAGES / (objective.n * PERIODS_FOR_EACH), COMMON_SHORTAGE
+    )
 
 
 def _for_rare_shortage(objective: Objective, network: Network) -> Network:

@@ -205,6 +205,12 @@ class Request:
 Reader: TypeAlias = Callable[[Options], Estimate[Any]]
 
 
+def shortage_in(network: Network, measure: str, value: float) -> tuple[float, float]:
+    """The reading behind a service measure's value, and the unit in which it is a share."""
+    kind, whole, sign = SERVICE[measure]
+    return sign * (value - whole), network.demand.mean if kind == "backlog" else 1.0
+
+
 def costs_of(network: Network) -> FloatArray:
     if network.holding_costs is None:
         raise ValueError("this needs costs: give each stage a holding_cost, and a shortage_cost")

@@ -21,8 +21,8 @@ from safestock.serial._simulation.sampling import prepare_sampling
 _CUTS = [10.0**-power for power in range(8, 41)]
 # A trial whose cut hides most of the shortage misjudges the next, so it goes only so many further.
 _LEAP = 8
-# Of the error that is asked for. This much does not lengthen a run noticeably.
-_SHARE_OF_ERROR = 0.1
+# What a cut may leave out, of the error that is asked for. It does not lengthen a run noticeably.
+CUT_SHARE = 0.1
 
 
 def can_clip(network: Network) -> bool:
@@ -39,7 +39,7 @@ def clipped_for(network: Network, kind: Kind, error: float) -> Network:
 def prepare_clipped(request: Request, name: str, options: Options) -> PacedReader | None:
     """A reader whose cut is small beside the options' accuracy, if there is one."""
     network, error = request.network, request.error_under(options)
-    allowed = _SHARE_OF_ERROR * (options.rtol or options.aim)
+    allowed = CUT_SHARE * (options.rtol or options.aim)
 
     def bias(cut: float) -> FloatArray:
         by_kind = _left_out(network, cut)

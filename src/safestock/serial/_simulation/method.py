@@ -12,8 +12,8 @@ from safestock._engine.errors import collecting_warnings
 from safestock.serial._problem.differences import EXACT_STEP, SIMULATED_STEP, gradient_request
 from safestock.serial._problem.method import SerialMethod, request_for
 from safestock.serial._problem.network import Network
-from safestock.serial._problem.request import SERVICE, Reader, Request
-from safestock.serial._simulation.clipping import can_clip, clipped_for, prepare_clipped
+from safestock.serial._problem.request import SERVICE, Reader, Request, shortage_in
+from safestock.serial._simulation.clipping import CUT_SHARE, can_clip, clipped_for, prepare_clipped
 from safestock.serial._simulation.pacing import quicker
 from safestock.serial._simulation.plain_paths import (
     COMMON_SHORTAGE,
@@ -27,8 +27,6 @@ from safestock.serial._simulation.sampling import prepare_sampling
 _DESIGN_SECONDS = 0.2
 # The size of a shortage is enough to choose a cut, and may take a tenth of a call's limit on work.
 _ROUGH_RTOL, _ROUGH_RUNS = 0.3, 10
-# Of the error that is asked for, what a cut may leave out: half of what a difference's step does.
-_CUT_SHARE = 0.1
 _SHARES = ("stockout_probability", "in_stock_probability")
 
 
@@ -114,14 +112,14 @@ def clipped_if_rare(network: Network, measure: str, options: Options) -> Network
     """
     if measure not in SERVICE or not can_clip(network):
         return None
-    kind, whole, sign = SERVICE[measure]
     rough = replace(options, n=None, rtol=_ROUGH_RTOL, progress=False, runs=_ROUGH_RUNS)
     with collecting_warnings():
         found = Simulation()._prepare(network, Question((measure,)))(rough).values[measure]
-    shortage = sign * (found.value - whole)
-    if not 0 < shortage < COMMON_SHORTAGE * (network.demand.mean if kind == "backlog" else 1):
+    shortage, unit = shortage_in(network, measure, found.value)
+    if not 0 < shortage < COMMON_SHORTAGE * unit:
         return None
-    return clipped_for(network, kind, _CUT_SHARE * (options.rtol or options.aim) * shortage)
+    error = CUT_SHARE * (options.rtol or options.aim) * shortage
+    return clipped_for(network, SERVICE[measure][0], error)
 
 
 def _has_choice(network: Network) -> bool:
