@@ -85,6 +85,7 @@ def test_a_vector_measure_has_a_row_for_each_point():
         (lambda f: f.values([["a", 1]]), TypeError, "array of numbers"),
         (lambda f: f.compiled(bounds=[(0, 9)]), ValueError, "2 finite pairs"),
         (lambda f: f.compiled(bounds=[(0, 9), (5, 4)]), ValueError, "2 finite pairs"),
+        (lambda f: f.compiled(bounds=[(0, None)] * 2), ValueError, r"finite pairs.*\(0, None\)"),
         (lambda f: pickle.dumps(f.compiled(bounds=[(0, 9)] * 2)), TypeError, "holds addresses"),
     ],
 )

@@ -1,6 +1,7 @@
 """A measure as a function of a model's parameters, for users' own optimisers."""
 
 import math
+import reprlib
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -50,16 +51,7 @@ class Evaluator(NamedTuple):
 
 @dataclass(frozen=True)
 class CompiledObjective:
-    """An objective for compiled code. Keep this object for as long as its pointers are in use.
-
-    Attributes
-    ----------
-    address : int
-        Of ``double f(unsigned n, const double *x, double *gradient, void *data)``, which is NLopt's
-        signature. It needs no GIL and may be called from several threads; `gradient` may be NULL.
-    data : int
-        Its last argument.
-    """
+    """The pointers that an objective's `compiled` returns. Keep this while they are in use."""
 
     address: int
     data: int
@@ -104,13 +96,15 @@ class Objective(Stored):
         return cls(system, measure, wrt, method, options.n, key, options.workers, horizon)
 
     def __call__(self, x: ArrayLike) -> tuple[Any, FloatArray]:
+        """Return the value at `x` and its gradient. The model's `objective` says what `x` holds."""
         size, function, quick, _ = self._evaluator
         return (quick and entries.call(quick.address, quick.data, x, size)) or function(x)
 
     def values(self, X: ArrayLike, *, workers: Workers = 1) -> FloatArray:
         """Return the value at each row of `X`, without gradients.
 
-        An impossible policy, such as one that overloads a stage, has an infinite value.
+        A point that overloads a stage or a supplier has an infinite value. One that the model
+        does not take at all, such as a negative supply, is an error.
 
         Parameters
         ----------
@@ -121,6 +115,8 @@ class Objective(Stored):
         """
         check_workers(workers)
         points = _checked_rows("X", X, self._evaluator.size, "a row for each candidate")
+        if np.isnan(points).any():
+            raise ValueError(f"X[{int(np.isnan(points).any(axis=1).argmax())}] holds NaN")
         count = 1 if workers == 1 else _TASKS_PER_WORKER * parallelism(workers)
         tasks, parts = np.array_split(points, max(min(count, len(points)), 1)), []
         with closing(ordered_map(self._values, tasks, workers)) as done:
@@ -139,6 +135,14 @@ class Objective(Stored):
         ----------
         bounds : array_like
             A finite pair (least, most) for each entry of `x`.
+
+        Returns
+        -------
+        entry
+            Keep it for as long as its pointers are in use. ``entry.address`` is that of
+            ``double f(unsigned n, const double *x, double *gradient, void *data)``, which is
+            NLopt's signature, and ``entry.data`` its last argument. It needs no GIL and may be
+            called from several threads; `gradient` may be NULL.
         """
         size, _, _, for_box = self._evaluator
         if for_box is None:
@@ -149,7 +153,7 @@ class Objective(Stored):
         box = _checked_rows("bounds", bounds, 2, f"a pair (least, most) for each of {size} entries")
         if len(box) != size or not (np.isfinite(box).all() and (box[:, 0] <= box[:, 1]).all()):
             raise ValueError(
-                f"bounds must hold {size} finite pairs (least, most), got {box.tolist()}"
+                f"bounds must hold {size} finite pairs (least, most), got {reprlib.repr(bounds)}"
             )
         fenced = entries.Box(for_box(box), box)
         return CompiledObjective(fenced.address, fenced.data, fenced)
@@ -191,6 +195,4 @@ def _checked_rows(name: str, given: ArrayLike, columns: int, meaning: str) -> Fl
         raise ValueError(
             f"{name} must have {meaning}, of {columns} numbers; got shape {rows.shape}"
         )
-    if np.isnan(rows).any():
-        raise ValueError(f"{name}[{int(np.isnan(rows).any(axis=1).argmax())}] holds NaN")
     return rows
