@@ -143,3 +143,7 @@ def test_scipy_laws_queues_and_sizing(command):
 def test_bad_model_files(refusal, text, message):
     Path("model.toml").write_text(text)
     assert message in refusal("run", "model.toml")
+
+
+def test_a_folder_is_no_model_file(refusal):
+    assert "is a folder" in refusal("run", ".")

@@ -58,6 +58,8 @@ class ModelFile:
 
 
 def load(path: Path) -> ModelFile:
+    if path.is_dir():  # Windows would say "Permission denied"
+        raise ValueError(f"{path} is a folder; name a model file")
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     try:
