@@ -96,7 +96,7 @@ class Planner:
         max_rows = None if max_rows is None else checks.whole("max_rows", max_rows)
         width = None if width is None else checks.whole("width", width, low=1)
         if isinstance(result, Backtest):
-            return _output.backtest_text(result, judge(result, history, request), width)
+            return _output.backtest_text(result, judge(result, history, request), request, width)
         _check_table("result", result)
         verdict = judge(quick_backtest(history, request), history, request, quick=True)
         return _output.plan_text(result, verdict, history, request, max_rows, width)

@@ -4,6 +4,7 @@ import json
 import re
 
 import pandas as pd
+import pytest
 
 from safestock.planning import Planner
 from tests.planning.histories import daily, shop
@@ -44,3 +45,36 @@ def test_the_report_dates_periods_beyond_32_bits_of_seconds(tmp_path):
     page = (tmp_path / "plan.html").read_text("utf-8")
     times = json.loads(re.search(r'"times":(\[.*?\])', page)[1])
     assert times[:30] == [day.timestamp() for day in history.index]
+
+
+@pytest.mark.parametrize(
+    ("columns", "lead_time", "is_said"),
+    [
+        ({"on_hand": 5, "Open PO": 40}, 2, True),
+        ({"on_hand": 5, "on_order": None}, 2, True),
+        ({"on_hand": 5, "on_order": 0}, 2, False),
+        ({"on_hand": 5}, 0, False),
+        ({"pack_size": 5}, 2, False),
+    ],
+)
+def test_orders_say_when_nothing_is_known_to_be_on_its_way(tmp_path, columns, lead_time, is_said):
+    items = pd.DataFrame({"item": ["nut"], **columns})
+    planner = Planner(shop(), items=items, lead_time=lead_time, in_stock=0.95)
+    planner.write_report(tmp_path / "plan.html")
+    for text in planner.describe(planner.plan()), (tmp_path / "plan.html").read_text("utf-8"):
+        assert ("nothing is on its way" in text) == is_said
+
+
+def test_a_code_that_lost_its_zeros_is_pointed_out_but_not_matched():
+    items = pd.DataFrame({"item": ["nut", "7", "70"], "on_hand": 5})
+    table = Planner(shop(), items=items, **ASK).plan()
+    assert "('7', '70'); '7' may be the history's '007'" in " ".join(table.attrs["notes"])
+    assert table.set_index("item")["order_quantity"].isna()["007"]
+
+
+@pytest.mark.parametrize("measure", ["fill_rate", "in_stock"])
+def test_the_promise_stands_beside_its_own_measure(measure):
+    planner = Planner(shop(), lead_time=2, **{measure: 0.7})
+    result = planner.backtest()
+    row = re.search(r"^safestock +\d+ +70.0% +([\d.]+)%", planner.describe(result), re.M)
+    assert float(row[1]) == pytest.approx(100 * result.summary[measure]["safestock"], abs=0.05)

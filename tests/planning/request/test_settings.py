@@ -49,6 +49,9 @@ def test_settings_for_each_item(tmp_path, text):
         ({"items": pd.DataFrame({"item": ["nut"], "capacity": [-1]})}, "row 2: capacity"),
         ({"items": pd.DataFrame({"item": ["nut"], "capacty": 1, "in_stock": 0.9})}, "did you mean"),
         ({"items": pd.DataFrame({"item": ["screw"], "capacity": [1]})}, "names no item"),
+        ({"items": pd.DataFrame({"item": [7], "on_hand": 1})}, "'7' may be the history's '007'"),
+        ({"items": pd.DataFrame({"item": ["nut"], "on_hand": -2})}, "column called backorders"),
+        ({"items": pd.DataFrame({"SKU": ["nut"], "Stock": 2})}, "which are 'SKU', 'Stock'"),
     ],
 )
 def test_bad_requests(options, message):

@@ -38,8 +38,10 @@ def display(table: pd.DataFrame) -> Display:
     return Display(list(table.columns), rows, [show is not str for show in formats])
 
 
-def display_summary(result: Backtest) -> Display:
-    shown = ["rule", "windows", "promised", "in_stock", "fill_rate", "mean_stock"]
+def display_summary(result: Backtest, measure: str) -> Display:
+    """The `measure` that was promised stands next to the promise."""
+    other = "in_stock" if measure == "fill_rate" else "fill_rate"
+    shown = ["rule", "windows", "promised", measure, other, "mean_stock"]
     return display(
         result.summary.reset_index().filter(
             [*shown, "mean_waste", "stock_at_equal_service", "relative_loss"]

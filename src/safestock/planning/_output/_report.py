@@ -67,7 +67,7 @@ def render_report(
         instructions=instructions(table, history, request),
         verdict=findings(verdict),
         falls_short=verdict and verdict.falls_short and not verdict.is_withheld,
-        summary=result and display_summary(result),
+        summary=result and display_summary(result, request.measure),
         scoring=result.notes[len(notes) :] if result else [],
         scored_items=len(result.items) if result else 0,
         chart=curve and _encoded_chart(curve),

@@ -11,6 +11,10 @@ from safestock.planning._output._table import WEEKDAY_COLUMNS, totals
 from safestock.planning._reading import History
 from safestock.planning._request import Request, Settings
 
+_NOTHING_ON_ORDER = (
+    "These orders assume that nothing is on its way, as the items table gives no on_order."
+)
+
 
 def tally(table: pd.DataFrame) -> list[str]:
     sentences, values = [], totals(table)
@@ -40,6 +44,9 @@ def instructions(table: pd.DataFrame, history: History, request: Request) -> lis
     reviews = {settings.used_review for settings in asked}
     afresh = any(settings.orders_afresh for settings in asked)
     sentences = [_rule(asked, period if reviews == {1} else "review period")]
+    has_pipeline = any(max(s.lead_times) > 0 and not s.orders_afresh for s in asked)
+    if has_pipeline and request.gives("on_hand") and not request.gives("on_order"):
+        sentences.insert(0, _NOTHING_ON_ORDER)
     if request.loses_sales:
         some = "" if all(settings.lost_sales for settings in asked) else " of the items so marked"
         oldest = ", and the oldest goods are sold first" * request.expires

@@ -72,8 +72,11 @@ def _weekday_tables(weekly: pd.DataFrame) -> list[str | Display]:
     return parts
 
 
-def backtest_text(result: Backtest, verdict: Verdict | None, width: int | None) -> str:
-    return _join([*result.notes, display_summary(result), *findings(verdict)], width)
+def backtest_text(
+    result: Backtest, verdict: Verdict | None, request: Request, width: int | None
+) -> str:
+    summary = display_summary(result, request.measure)
+    return _join([*result.notes, summary, *findings(verdict)], width)
 
 
 def _join(parts: list[str | Display], width: int | None) -> str:

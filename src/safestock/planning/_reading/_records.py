@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from safestock.planning._reading._cells.grid import Cell, Grid
+from safestock.planning._reading._cells.grid import Cell, Grid, listing
 from safestock.planning._reading._cells.names import item_name
 from safestock.planning._reading._cells.numbers import (
     choose_decimal,
@@ -48,7 +48,11 @@ def read_records(source: Source, fields: Collection[str], items: Collection[str]
         grids = [grid_from_frame(as_frame(source, "items"))]
     tables = [table for grid in grids if (table := _find_header(grid, fields))]
     if not tables:
-        raise ValueError(f"it needs an item column and some of {', '.join(fields)}")
+        top = [text for text in grids[0].texts(grids[0].codes[:1].ravel()) if text]
+        raise ValueError(
+            f"it needs an item column and some of {', '.join(fields)}"
+            + f"; rename its columns, which are {listing(top)}" * bool(top)
+        )
 
     def fit(table: tuple[Grid, list[str]]) -> tuple[bool, int]:
         # A history on another sheet may have some of the fields too, but it has dates.

@@ -50,12 +50,15 @@ def read_items(
     except ValueError as error:
         raise ValueError(f"--items: {error}") from None
     if unknown := sorted(map(_name, rows.keys() - known)):
+        hint = _zeros_hint(rows.keys() - known, known)
         if len(unknown) == len(rows):
             raise ValueError(
                 f"--items names no item of the history: the table has {_some(unknown)}, and the "
-                f"history {_some(list(map(_name, keys)))}"
+                f"history {_some(list(map(_name, keys)))}{hint}"
             )
-        notes.append(f"Items in --items that have no history: {len(unknown):,} ({_some(unknown)}).")
+        notes.append(
+            f"Items in --items that have no history: {len(unknown):,} ({_some(unknown)}){hint}."
+        )
     found: dict[int, dict[str, Any]] = {}
     for item, pair in enumerate(zip(shared, keys, strict=True)):
         for own in (rows[key][1] for key in pair if key in rows):
@@ -71,6 +74,18 @@ def _name(key: Key) -> str:
 
 def _some(names: list[str]) -> str:
     return ", ".join(map(repr, names[:_NAMED])) + ", ..." * (len(names) > _NAMED)
+
+
+def _zeros_hint(unknown: set[Key], known: set[Key]) -> str:
+    """Such codes are not matched, as 007 and 7 may be two items."""
+    bare = {name.lstrip("0"): name for name, _ in sorted(known, key=_name)}
+    for name in sorted({name for name, _ in unknown} - {name for name, _ in known}):
+        if twin := bare.get(name.lstrip("0")):
+            return (
+                f"; {name!r} may be the history's {twin!r}, as a spreadsheet drops leading zeros "
+                "unless the column is text"
+            )
+    return ""
 
 
 def _respell(rows: dict[Key, Row], keys: set[Key]) -> dict[Key, Row]:

@@ -178,6 +178,11 @@ def check_values(given: dict[str, Any], units: Mapping[str, float] | None) -> di
             raise ValueError(f"{name} must be at most 1 - 1e-12, got {values[name]!r}")
     for name in values.keys() & {"capacity", "holding_cost", "pack_size"}:
         values[name] = checks.positive(name, values[name], infinite=name == "capacity")
+    if checks.real("on_hand", values.get("on_hand", 0)) < 0:
+        raise ValueError(
+            f"on_hand must not be negative, got {values['on_hand']:g}; give 0, and what customers "
+            "are owed in a column called backorders"
+        )
     for name in values.keys() & {"setup_cost", "min_order", *STOCK_FIELDS}:
         values[name] = checks.non_negative(name, values[name])
     _check_sizes(values)
