@@ -193,3 +193,33 @@ def test_multiples_of_each_items_price_are_money(header):
     assert offered(till()[["date", "item"]].assign(**{header: value})) == [
         {"quantity_column": header}
     ]
+
+
+@pytest.mark.parametrize("described", [True, False])
+@pytest.mark.parametrize(
+    "codes", [["0412", "1077", "2210", "0033"], ["A-12", "B-7", "K-2", "K-33"]]
+)
+@pytest.mark.parametrize(
+    "header", ["Art.-Nr.", "ArtNr", "Cod. Art.", "Art #", "P/N", "NDC", "Inventory ID", "Stok Kodu"]
+)
+def test_items_go_by_their_codes_under_any_header(header, codes, described):
+    rng = np.random.default_rng(0)
+    which, units = rng.integers(0, 4, 600), rng.integers(1, 9, 600)
+    lines = till()[["date", "receipt"]].assign(**{header: np.take(codes, which)}, qty=units)
+    if described:
+        lines["Description"] = np.take(["Dog food", "Cat litter", "Hay bale", "Bird seed"], which)
+    assert totals(lines) == dict(zip(codes, np.bincount(which, units), strict=True))
+
+
+@pytest.mark.parametrize("header", ["Packs", "Pack qty", "Inv qty", "Stock out qty"])
+def test_a_header_of_two_meanings_is_the_quantity_where_nothing_else_is(header):
+    units = np.random.default_rng(0).integers(1, 9, 600)
+    lines = till()[["date", "receipt", "item", "price"]].assign(**{header: units})
+    assert totals(lines) == lines.groupby("item")[header].sum().to_dict()
+    assert totals(lines.assign(Qty=3)) == (3 * lines["item"].value_counts()).to_dict()
+
+
+def test_a_pack_size_that_the_item_fixes_is_no_quantity():
+    lines = till()
+    lines["Pack"] = lines["item"].map({"bun": 1, "tea": 2, "pie": 4, "soup": 6})
+    assert totals(lines) == lines["item"].value_counts().to_dict()

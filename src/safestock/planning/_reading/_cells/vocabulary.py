@@ -163,6 +163,7 @@ HEADERS = {
     Word.STATISTIC: """average avg mean median min max minimum maximum std stdev mittelwert
         durchschnitt moyenne promedio media среднее 平均""",
     Word.ITEM: """item line_item sku product prod part article material model goods stock_code
+        inventory_code inventory_id stok_kodu
         stock_id stock_no unique_id ean gtin upc barcode asin isbn plu drug medicine medication dish
         meal ingredient artikel produkt teil matnr ware produit référence modèle médicament artículo
         producto referencia modelo articolo prodotto produto artigo mercadoria onderdeel vara vare

@@ -221,7 +221,7 @@ def _check_undated_rows(
             raise ValueError(f"{body.quote(row, column)} {mend}{others}")
     if remarks:
         numbers = bare_listing(body.row_numbers[remarks])
-        notes.append(f"Rows left out as totals or remarks: {numbers}.")
+        notes.append(f"Left out as totals or remarks: row {numbers}.")
     if lost:
         notes.append(
             f"Rows left out for want of a date: {len(lost):,} (the first is "

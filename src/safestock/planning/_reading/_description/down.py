@@ -118,7 +118,7 @@ def _item_rows(
         raise ValueError(f"there are no quantities under the dates, from row {body.row_numbers[0]}")
     if not is_item.all():
         rows = bare_listing(body.row_numbers[~is_item])
-        notes.append(f"Rows left out as totals or remarks: {rows}.")
+        notes.append(f"Left out as totals or remarks: row {rows}.")
     kept = [names[row] for row in np.flatnonzero(is_item)]
     if may_locate and items and len(headings) > 1 and len({*kept}) < len(kept):
         group = np.maximum(np.searchsorted(headings, np.arange(len(cells)), "right") - 1, 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from safestock.planning._reading._cells.dates import looks_like_date
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
-from safestock.planning._reading._cells.words import is_generic, names_facet
+from safestock.planning._reading._cells.words import is_generic, names_facet, split_words
 from safestock.planning._reading._description.evidence import (
     Column,
     Sample,
@@ -49,6 +49,8 @@ def subject(column: Column) -> Word | None:
         return None
     if words == {Word.KIND} and not (is_generic(column.header) or column.numeric):
         return None  # a 'Type of cake' may well be the item
+    if words <= {Word.KIND, Word.CODE} and "art" in split_words(column.header):
+        return Word.KIND if column.is_status else None  # German for a kind, or short for article
     if words <= {Word.STOCK, Word.NAME, Word.CODE} and not (column.numeric or column.is_flag):
         return None
     return next((word for word in _SUBJECTS if word in words), None)
@@ -136,6 +138,7 @@ def _by_content(
     hinted += [
         c for c in unnamed + bare if c not in hinted and any(_describes(h, c) for h in hinted)
     ]
+    hinted += [c for c in unnamed if c not in hinted and any(_is_code_of(c, h) for h in hinted)]
     if hinted and all(subject(column) is Word.GROUP for column in hinted):
         # Labels that cut across the groups may be the items as well as they may be clerks.
         hinted += [column for column in unnamed if not column.numeric]
@@ -240,6 +243,11 @@ def _objection(column: Column, sample: Sample) -> str | None:
 def _describes(coarse: Column, fine: Column) -> bool:
     share = explains(fine.labels, coarse.labels)
     return share is not None and share > 0.8 and fine.distinct > coarse.distinct
+
+
+def _is_code_of(code: Column, name: Column) -> bool:
+    is_twin = fixes(code, name) and code.distinct == name.distinct
+    return is_twin and Word.NAME in name.words and name.wordy and code.is_label and not code.wordy
 
 
 def _finest(columns: Sequence[Column]) -> Column | None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from safestock.planning._arrays import Floats
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
-from safestock.planning._reading._cells.words import is_generic, names_demand, words_in
+from safestock.planning._reading._cells.words import is_generic, names_demand, split_words, words_in
 from safestock.planning._reading._description.evidence import (
     Column,
     Sample,
@@ -266,9 +266,13 @@ def _among_unnamed(judge: _Judge, has_items: bool) -> Column | None:
         return sound[0]
     small = [c for c in judge.numeric if c not in silent and _is_small_count(c, judge)]
     tallies = [c for c in small if is_generic(c.header) and c.words in _TALLIES]
+    tallies += [c for c in judge.numeric if _has_second_meaning(c, judge)]
     if len(tallies) == 1 and not possible:
         return tallies[0]
-    possible += tallies + [c for c in small if c.words & {*_UNITS, Word.SOLD, Word.SALES}]
+    possible += tallies
+    possible += [
+        c for c in small if c not in tallies and c.words & {*_UNITS, Word.SOLD, Word.SALES}
+    ]
     money = [c for c in judge.numeric if claim(c.header)[1] == "money" or judge.is_value(c)]
     # A line's value that is not its item's price hides a quantity.
     unsettled = possible + [column for column in money if judge.steadiness(column) <= 0.9]
@@ -280,6 +284,15 @@ def _among_unnamed(judge: _Judge, has_items: bool) -> Column | None:
 def _is_small_count(column: Column, judge: _Judge) -> bool:
     is_small = column.whole and len(column.numbers) and np.median(column.numbers) <= _SMALL
     return bool(is_small) and not column.words & _STOCK and not judge.objection(column)
+
+
+def _has_second_meaning(column: Column, judge: _Judge) -> bool:
+    """Whether 'Packs' are packs sold, 'Stock out' is issues, or 'Inv qty' is what was invoiced."""
+    is_inv = column.words == {Word.STOCK, Word.UNITS} and "inv" in split_words(column.header)
+    if not (is_inv or claim(column.header)[1] in (MEASURES[Word.PACK], MEASURES[Word.STOCKOUT])):
+        return False
+    is_count = column.whole and column.distinct > 2 and 0 < column.numbers.min() <= 2
+    return bool(is_count) and not judge.objection(column) and _looks_like_units(column, judge)
 
 
 def _in_panel(candidates: list[Column], judge: _Judge) -> Column:
