@@ -199,3 +199,7 @@ def test_lost_sales_and_shelf_lives(command, demand):
 def test_a_percentage_out_of_range_is_quoted_as_it_was_written(refusal, demand):
     error = refusal("plan", demand, "--lead-time", "2", "--fill-rate", "120%")
     assert error.endswith("between 0% and 100%, got 120%\n")
+
+
+def test_switches_show_no_value_in_the_help(command):
+    assert re.search(r"--lost-sales +Unmet", command("plan", "--help").out)

@@ -18,6 +18,11 @@ def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
 
 
+def _switch(panel: str, name: str, text: str) -> Any:
+    """Without an empty metavar, newer releases of Typer show it as taking a value."""
+    return _option(panel, "", text, name)
+
+
 _Workers = Annotated[int, _option(_RUN, "N", "Threads; -1 for all cores.")]
 _Scheduler = Annotated[
     str | None, _option(_RUN, "ADDRESS", "Run on the Dask cluster with this scheduler.")
@@ -41,9 +46,7 @@ _LocationColumn = Annotated[
 _StockoutColumn = Annotated[
     str | None, _option(_READ, "NAME", "An out-of-stock flag or the stock, or none.")
 ]
-_CountRows = Annotated[
-    bool, typer.Option("--count-rows", help="Each row is one unit.", rich_help_panel=_READ)
-]
+_CountRows = Annotated[bool, _switch(_READ, "--count-rows", "Each row is one unit.")]
 _Where = Annotated[
     list[str] | None, _option(_READ, "COLUMN=VALUE", "Keep only these rows; may be repeated.")
 ]
@@ -73,7 +76,8 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _main(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+        bool,
+        typer.Option("--version", metavar="", callback=_show_version, help="Show the version."),
     ] = False,
 ) -> None:
     """Stock levels where the textbook formula fails."""
@@ -134,10 +138,7 @@ def _from_history(
         float | None, _option(_ASK, "H", "Cost of a unit in stock for a period.")
     ] = None,
     lost_sales: Annotated[
-        bool,
-        typer.Option(
-            "--lost-sales", help="Unmet demand is lost, as in a shop.", rich_help_panel=_ASK
-        ),
+        bool, _switch(_ASK, "--lost-sales", "Unmet demand is lost, as in a shop.")
     ] = False,
     shelf_life: Annotated[
         str | None,
@@ -226,9 +227,7 @@ def _read(
 @app.command("run", help="Evaluate or optimise the model that a TOML file describes.")
 def _from_model_file(
     model: Annotated[Path, typer.Argument(metavar="FILE", help="A model file.")],
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the result as JSON.", rich_help_panel=_WRITE)
-    ] = False,
+    as_json: Annotated[bool, _switch(_WRITE, "--json", "Print the result as JSON.")] = False,
     plot: Annotated[
         Path | None, _option(_WRITE, "FILE", "Draw the model as .png, .svg or .pdf.")
     ] = None,
