@@ -78,3 +78,20 @@ def test_the_promise_stands_beside_its_own_measure(measure):
     result = planner.backtest()
     row = re.search(r"^safestock +\d+ +70.0% +([\d.]+)%", planner.describe(result), re.M)
     assert float(row[1]) == pytest.approx(100 * result.summary[measure]["safestock"], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("period", "times", "is_noted", "covered"),
+    [
+        ("week", [1, 3], True, "2 to 4 weeks"),
+        ("week", ["7d", "1,3"], True, "2 to 3 weeks"),
+        ("week", ["7d", "3w"], False, "2 to 4 weeks"),
+        ("day", [7, 21], False, "8 to 22 days"),
+    ],
+)
+def test_the_unit_of_the_items_own_times_is_told(period, times, is_noted, covered):
+    items = pd.DataFrame({"item": ["nut", "bolt"], "lead_time": times})
+    planner = Planner(shop()[["nut", "bolt"]], items=items, period=period, **ASK)
+    text = planner.describe(planner.plan())
+    assert ("A bare number as lead_time in --items counts weeks" in text) == is_noted
+    assert f"A level covers from {covered}:" in text

@@ -231,6 +231,7 @@ def test_stock_is_never_counted_for_two_stores_or_for_one_of_two():
         ("item,on_hand\nbolt,4006381333931", "row 2: on_hand must be at most"),
         ("item,min_order\nbolt,50%", "row 2: min_order must be a number"),
         ("item,in_stock\nbolt,120%", "row 2: in_stock .* between 0% and 100%, got 120%$"),
+        ("item,on_hand\n,1\n,2\nbolt,3", "row 3: the item's name is blank, as in row 2"),
         ("item,on_hand,On hand\nbolt,1,50", "columns B and C are both called on_hand"),
         ("item,on_hand,pack_size\nnut,5,6\nbolt,1,200,12", "row 3, column D.*quotation marks"),
     ],

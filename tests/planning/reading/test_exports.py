@@ -123,7 +123,7 @@ def test_item_settings_match_in_any_letter_case():
 
 @pytest.mark.parametrize(
     ("header", "mend"),
-    [("Lead time (days)", "periods"), ("Service level", "fill_rate or in_stock")],
+    [("Lead time (days)", "counts days"), ("Service level", "fill_rate or in_stock")],
 )
 def test_a_setting_under_another_name_is_not_passed_over(header, mend):
     items = pd.DataFrame({"item": ["bolt"], header: [0.5], "capacity": [50]})

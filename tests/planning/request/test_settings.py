@@ -51,7 +51,9 @@ def test_settings_for_each_item(tmp_path, text):
         ({"items": pd.DataFrame({"item": ["screw"], "capacity": [1]})}, "names no item"),
         ({"items": pd.DataFrame({"item": [7], "on_hand": 1})}, "'7' may be the history's '007'"),
         ({"items": pd.DataFrame({"item": ["nut"], "on_hand": -2})}, "column called backorders"),
-        ({"items": pd.DataFrame({"SKU": ["nut"], "Stock": 2})}, "which are 'SKU', 'Stock'"),
+        ({"items": pd.DataFrame({"SKU": ["nut"], "Stock": 2})}, "'SKU', 'Stock'.*need on_hand"),
+        ({"items": pd.DataFrame({"SKU": ["nut"], "In Stock": 20})}, "units in stock on_hand"),
+        ({"items": pd.DataFrame({"SKU": ["nut"], "In Stock": 0})}, "units in stock on_hand"),
     ],
 )
 def test_bad_requests(options, message):

@@ -66,6 +66,9 @@ def instructions(table: pd.DataFrame, history: History, request: Request) -> lis
         )
         span = counted(covers.pop(), period) + average
         sentences.append(f"A level covers {span}: the lead time and {rest}.")
+    elif len(covers) > 1 and not afresh:
+        span = f"{min(covers):,g} to {counted(max(covers), period)}"
+        sentences.append(f"A level covers from {span}: its item's lead time and review period.")
     # Where a comma is the decimal mark, 2,5 may have been meant as one number.
     if len(times := {s.lead_times for s in asked}) == 1 and len(pair := times.pop()) == 2:
         sentences.append(

@@ -49,9 +49,10 @@ def read_records(source: Source, fields: Collection[str], items: Collection[str]
     tables = [table for grid in grids if (table := _find_header(grid, fields))]
     if not tables:
         top = [text for text in grids[0].texts(grids[0].codes[:1].ravel()) if text]
+        found = f"no column has a known name among {listing(top)}" if top else "it has no columns"
         raise ValueError(
-            f"it needs an item column and some of {', '.join(fields)}"
-            + f"; rename its columns, which are {listing(top)}" * bool(top)
+            f"{found}. Beside an item column, orders need on_hand; the names are "
+            + ", ".join(fields)
         )
 
     def fit(table: tuple[Grid, list[str]]) -> tuple[bool, int]:

@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from safestock.planning._reading import History, Source, read_records
@@ -24,6 +24,7 @@ _MISSPELT = {
     tuple(set(ITEM_FIELDS) - {"lost_sales"}): 0.85,
 }
 _ANSWERS = {"yes": True, "y": True, "true": True, "no": False, "n": False, "false": False}
+_TIMES = ("lead_time", "review_period", "shelf_life")
 _NAMED = 10  # items in a note
 _AMOUNTS = {"on_hand", "on_order", "backorders"}  # these belong to one place, and cannot be shared
 
@@ -52,6 +53,7 @@ def read_items(
     if unknown := sorted(map(_name, rows.keys() - known)):
         hint = _zeros_hint(rows.keys() - known, known)
         if len(unknown) == len(rows):
+            hint = hint or "; --item-column chooses what names the history's items"
             raise ValueError(
                 f"--items names no item of the history: the table has {_some(unknown)}, and the "
                 f"history {_some(list(map(_name, keys)))}{hint}"
@@ -105,7 +107,7 @@ def _read_rows(
     fields = [*ITEM_FIELDS, *["location"] * (history.locations is not None)]
     records = read_records(source, fields, history.items)
     for header in records.unused:
-        _check_unused(header, records.used)
+        _check_unused(header, records.used, history.period)
         notes.append(f"The column {header!r} of --items was not used.")
     rows: dict[Key, Row] = {}
     for row, item, cells in records.rows:
@@ -113,6 +115,8 @@ def _read_rows(
         key = item, None if place is None else str(place)
         try:
             own = check_values({name: _value(name, c) for name, c in cells.items()}, units)
+            if not item and key in rows and (own != rows[key][1] or own.keys() & _AMOUNTS):
+                raise ValueError(f"the item's name is blank, as in row {rows[key][0]}")
             if key in rows and (amounts := (own | rows[key][1]).keys() & _AMOUNTS):
                 raise ValueError(
                     f"{_name(key)!r} is listed twice, with {min(amounts)}; add the rows up, or "
@@ -122,10 +126,20 @@ def _read_rows(
                 raise ValueError(f"{_name(key)!r} is listed twice, with different settings")
         except ValueError as error:
             raise ValueError(f"row {row}: {error}") from None
+    if units and history.period != "day":
+        notes += _bare_times(records.rows, history.period)
     return rows
 
 
-def _check_unused(header: str, used: set[str]) -> None:
+def _bare_times(rows: list[tuple[int, str, dict[str, Any]]], period: str) -> Iterator[str]:
+    """Stock lists mostly count days, whatever the history's period."""
+    for name in _TIMES:
+        cells = (own[name] for _, _, own in rows if name in own)
+        if any(not isinstance(cell, str) or not cell[-1].isalpha() for cell in cells):
+            yield f"A bare number as {name} in --items counts {period}s; write days as 7d."
+
+
+def _check_unused(header: str, used: set[str], period: str) -> None:
     for fields, likeness in _MISSPELT.items():
         if close := difflib.get_close_matches(header, fields, 1, likeness):
             raise ValueError(f"the column {header!r} is unknown; did you mean {close[0]!r}?")
@@ -133,15 +147,23 @@ def _check_unused(header: str, used: set[str]) -> None:
     if letters.startswith("servicelevel") and not TARGETS & used:
         raise ValueError(f"{header!r} can mean two things: call it fill_rate or in_stock")
     if letters.startswith("leadtime") and "lead_time" not in used:
-        raise ValueError(f"call {header!r} lead_time, and give it in periods or as 25d")
+        raise ValueError(
+            f"call {header!r} lead_time, and write a unit in its cells, as in 25d or 2w: a bare "
+            f"number counts {period}s"
+        )
 
 
 def _value(name: str, cell: str | float) -> object:
     if not isinstance(cell, str):
+        if name == "in_stock" and not 0 < cell < 1:
+            raise ValueError(
+                f"in_stock is a target, such as 0.95 or 95%, got {cell:g}; call a column of the "
+                "units in stock on_hand"
+            )
         return cell
     if name in ("capacity", "shelf_life") and cell.casefold() in ("inf", "unlimited"):
         return math.inf
-    if name in ("lead_time", "review_period", "shelf_life", "lost_sales"):
+    if name in (*_TIMES, "lost_sales"):
         return _ANSWERS.get(cell.casefold(), cell) if name == "lost_sales" else cell
     if name in TARGETS and cell.endswith("%"):
         raise ValueError(f"{name} must lie strictly between 0% and 100%, got {cell}")
