@@ -95,3 +95,8 @@ def test_the_unit_of_the_items_own_times_is_told(period, times, is_noted, covere
     text = planner.describe(planner.plan())
     assert ("A bare number as lead_time in --items counts weeks" in text) == is_noted
     assert f"A level covers from {covered}:" in text
+
+
+def test_codes_that_differ_only_in_leading_zeros_are_pointed_out():
+    table = Planner(shop().rename(columns={"nut": "7"}), **ASK).plan().set_index("item")
+    assert "kept apart from '007'" in table["notes"]["7"]

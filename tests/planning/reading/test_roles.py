@@ -223,3 +223,87 @@ def test_a_pack_size_that_the_item_fixes_is_no_quantity():
     lines = till()
     lines["Pack"] = lines["item"].map({"bun": 1, "tea": 2, "pie": 4, "soup": 6})
     assert totals(lines) == lines["item"].value_counts().to_dict()
+
+
+def parts(**columns):
+    """Lines of sale, and their totals by part."""
+    rng = np.random.default_rng(1)
+    lines = till()[["date", "receipt"]].assign(
+        Part=rng.choice(["BRG-62", "FLT-09", "SEAL-25", "PMP-7"], 600), Qty=rng.integers(1, 9, 600)
+    )
+    lines = lines.assign(**{name: rng.choice(values, 600) for name, values in columns.items()})
+    return lines, lines.groupby("Part")["Qty"].sum().to_dict()
+
+
+@pytest.mark.parametrize("header", ["Part", "Material", "P/N"])
+@pytest.mark.parametrize("rival", [{"Model": ["Polo", "Golf", "Up"]}, {"Item": [10, 20, 30]}])
+def test_a_part_comes_before_the_model_that_it_fits_and_its_place_on_the_order(header, rival):
+    lines, expected = parts(**rival)
+    assert totals(lines.rename(columns={"Part": header})) == expected
+
+
+def test_line_numbers_are_no_items_even_if_nothing_else_is_called_one():
+    lines, expected = parts()
+    lines["receipt"] = np.cumsum(np.random.default_rng(2).random(600) < 0.5) + 400
+    lines["Item"] = lines.groupby("receipt").cumcount() + 1
+    assert totals(lines.rename(columns={"Part": "Code"})) == expected
+
+
+@pytest.mark.parametrize("header", ["Qty in UnE", "Quantity in unit of entry", "Abs"])
+def test_a_kind_of_movement_is_no_quantity(header):
+    lines, expected = parts(MvT=[201, 261, 601])
+    assert totals(lines.rename(columns={"Qty": header})) == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "sale", "other"),
+    [("Tran Type", "ISS-SO", "RCT-PO"), ("Trn Cd", "ISS", "RCT"), ("Sts", "OK", "CXL")],
+)
+def test_abbreviated_kinds_of_row_are_left_out(header, sale, other):
+    lines, _ = parts(**{header: [sale, sale, sale, other]})
+    assert totals(lines) == lines[lines[header] == sale].groupby("Part")["Qty"].sum().to_dict()
+
+
+@pytest.mark.parametrize(
+    ("sale", "credit"), [("Invoice", "Credit Note"), ("INV", "CRN"), ("Rechnung", "Gutschrift")]
+)
+def test_credit_notes_take_invoices_back(sale, credit):
+    lines, _ = parts(Type=[sale])
+    taken_back = lines.iloc[::10]
+    expected = lines.drop(taken_back.index).groupby("Part")["Qty"].sum().to_dict()
+    assert totals(pd.concat([lines, taken_back.assign(Type=credit)])) == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "is_noted"),
+    [
+        ("Belegart", ["RE", "GS"], True),
+        ("CFOP", [5102, 1102], True),
+        ("Strength", ["250mg", "500mg"], True),
+        ("UOM", ["EA", "BX12"], True),
+        ("Model", ["Polo", "Golf"], True),
+        ("UOM", ["EA"], False),
+        ("Customer", ["Ng", "Roy"], False),
+        ("Paid by", ["cash", "card"], False),
+    ],
+)
+def test_labels_that_divide_an_item_are_shown(header, labels, is_noted):
+    lines, expected = parts(**{header: labels})
+    history = read_history(lines)
+    assert history.sum().to_dict() == expected
+    assert (f"added up whatever their {header!r}" in " ".join(history.attrs["notes"])) == is_noted
+
+
+def test_barcodes_that_a_spreadsheet_rounded_do_not_merge_items_unseen():
+    lines, expected = parts()
+    rounded = {"BRG-62": "4.01235E+12", "FLT-09": "4.01235E+12", "SEAL-25": "5.9E+12"}
+    lines["EAN"] = lines["Part"].map(rounded).fillna("7.61234E+12")
+    assert totals(lines.rename(columns={"Part": "Description"})) == expected
+    notes = read_history(lines.drop(columns="Part")).attrs["notes"]
+    assert "rounded the codes in 'EAN'" in " ".join(notes)
+
+
+def test_a_reworded_description_does_not_divide_its_item():
+    lines, _ = parts()
+    lines["Description"] = "A " + lines["Part"].where(lines.index % 50 > 0, "spare")
+    assert "added up whatever" not in " ".join(read_history(lines).attrs["notes"])

@@ -124,7 +124,7 @@ def _request_remarks(plan: Plan, request: Request) -> Remarks:
 
 
 def _name_remarks(names: list[str]) -> Remarks:
-    folded = list(map(str.casefold, names))
+    folded = [name.casefold().lstrip("0") for name in names]
     if len(set(folded)) < len(names):
         alike = defaultdict(list)
         for item, name in enumerate(folded):

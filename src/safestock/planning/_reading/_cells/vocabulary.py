@@ -89,15 +89,19 @@ NEGATIONS = "not zero empty without nicht kein niet geen ikke inte pas sans sin 
 # What was asked for, as against what went out; all of these are among the words for SOLD.
 DEMAND = "demand bedarf nachfrage demande demanda domanda vraag popyt talep permintaan спрос"
 
+# Beside credit notes, rows of this kind are the sales. Elsewhere they may as well be purchases.
+INVOICES = "invoice inv rechnung facture factura fattura fatura factuur faktura"
+
 # Labels that divide any range of goods, and so name the items only if nothing else does.
 FACETS = """brand make size variant collection style marke größe variante marque taille marca talla
-    tamanho taglia merk maat marka rozmiar merek бренд размер 品牌"""
+    tamanho taglia merk maat marka rozmiar merek бренд размер 品牌 model modèle modelo"""
 
 HEADERS = {
     Word.UNITS: """quantity quantities qty qnty quant qt units pieces pcs menge mengen stück stk
         stückzahl quantité qté unités unidades piezas quantità qta pezzi stuks hoeveelheid mängd
         määrä kpl ilość sztuk szt množství količina mennyiség darab cantitate miktar adet kuantitas
-        штук шт ποσότητα כמות الكمية كمية 数量 數量 个数 個数 点数 수량""",
+        штук шт ποσότητα כמות الكمية كمية 数量 數量 个数 個数 点数 수량 qty_in_une qty_in_unit
+        qty_in_base quantity_in_une quantity_in_unit quantity_in_base""",
     Word.COUNT: """count cnt number_of no_of anzahl nombre_de nb cantidad cant quantidade qtd qtde
         aantal antal antall liczba počet jumlah jml số_lượng количество кол_во кількість จำนวน
         件数""",
@@ -111,7 +115,7 @@ HEADERS = {
         keluar продано проданных спрос расход 销量 銷量 销售量 需求 出库 販売数 売上数 需要 出庫
         판매량 수요 출고""",
     Word.ORDERED: "ordered requested bestellt bestellmenge commandée ordinata заказано 受注",
-    Word.SHIPPED: "shipped delivered dispatched invoiced billed geliefert livrée enviada 出荷",
+    Word.SHIPPED: "shipped shp delivered dispatched invoiced billed geliefert livrée enviada 出荷",
     Word.SALES: """sales sale verkauf verkäufe vente venta venda vendita vendite verkoop verkopen
         försäljning salg myynti sprzedaż prodej eladás vânzări satış penjualan продажи продажа
         продаж πωλήσεις المبيعات ยอดขาย 销售 銷售 販売 売上 판매""",
@@ -142,7 +146,7 @@ HEADERS = {
         units_in in_qty on_order in_transit replenishment replenished restock restocked reorder
         produced production supply eingang zugang einkauf entrée achat reçue entrada compra recibida
         entrata carico acquisto inkoop ontvangen zakup masuk pembelian приход закупка поступление
-        入库 采购 进货 入庫 入荷 仕入 입고""",
+        入库 采购 进货 入庫 入荷 仕入 입고 baked""",
     Word.MOVEMENT: """change movement move mov mvt delta bewegung mouvement movimiento movimento
         mutatie mutasi hareket движение движения""",
     Word.RETURNS: f"""{_RETURNS} cancelled canceled lost waste wasted damaged scrap spoiled unsold
@@ -163,7 +167,7 @@ HEADERS = {
     Word.STATISTIC: """average avg mean median min max minimum maximum std stdev mittelwert
         durchschnitt moyenne promedio media среднее 平均""",
     Word.ITEM: """item line_item sku product prod part article material model goods stock_code
-        inventory_code inventory_id stok_kodu
+        inventory_code inventory_id stok_kodu p_n pzn ndc
         stock_id stock_no unique_id ean gtin upc barcode asin isbn plu drug medicine medication dish
         meal ingredient artikel produkt teil matnr ware produit référence modèle médicament artículo
         producto referencia modelo articolo prodotto produto artigo mercadoria onderdeel vara vare
@@ -240,12 +244,12 @@ LABELS = {
         réalisé livraison venta salida consumo venda saída realizado vendita uscita scarico
         consuntivo effettivo verkoop uitgifte werkelijk sprzedaż wydanie rozchód wykonanie satış
         çıkış penjualan keluar продажа расход факт реализация 销售 出库 实际 売上 販売 出庫 実績
-        판매 출고 실적""",
+        판매 출고 실적 iss""",
     Label.SUPPLY: """purchase purchased buy bought receipt receive received receiving in inbound
         incoming inward grn restock replenishment supply production opening einkauf zugang eingang
         wareneingang achat entrée réception compra entrada ingreso acquisto entrata carico inkoop
         ontvangst zakup przyjęcie przychód alış giriş pembelian masuk закупка покупка приход
-        поступление 采购 入库 进货 仕入 入庫 入荷 입고 구매""",
+        поступление 采购 入库 进货 仕入 入庫 入荷 입고 구매 rct rcpt""",
     Label.PLANNED: _PLANNED,
     Label.QUOTE: "quote quotation proforma devis cotización preventivo",
     Label.INTERNAL: """transfer adjustment adjust adj correction reconciliation stocktake count
@@ -253,10 +257,10 @@ LABELS = {
         transfert ajustement inventaire traspaso transferencia ajuste merma rettifica korekta
         перемещение списание 调拨 盘点 adjmt wasted wastage spoiled scrapped discarded disposed
         destroyed written_off transferred""",
-    Label.RETURN: _RETURNS,
+    Label.RETURN: f"{_RETURNS} crn",
     Label.CANCELLED: """cancelled canceled void voided storniert annulé annulée cancelado cancelada
         anulado anulada annullato geannuleerd anulowane iptal batal dibatalkan отменен отменён
-        已取消 取消 キャンセル 취소""",
+        已取消 取消 キャンセル 취소 cxl""",
     Label.YES: "true t yes y x ja j oui si sim tak wahr vrai verdadero да 是 closed",
     Label.NO: "false f no n nein non não nie nee falsch faux falso нет 否",
     Label.STOCKOUT: _STOCKOUT,
@@ -267,5 +271,5 @@ LABELS = {
         night weekday weekend monday tuesday wednesday thursday friday saturday sunday spring summer
         autumn fall winter low medium high in_stock""",
     Label.FILLER: """stock goods material note order invoice entry balance customer to from of de is
-        flag positive negative""",
+        flag positive negative so po wo""",
 }

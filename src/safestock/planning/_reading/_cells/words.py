@@ -9,6 +9,7 @@ from safestock.planning._reading._cells.vocabulary import (
     DEMAND,
     FACETS,
     HEADERS,
+    INVOICES,
     LABELS,
     NEGATIONS,
     Label,
@@ -119,6 +120,10 @@ def names_demand(header: str) -> bool:
 
 def names_facet(header: str) -> bool:
     return not _FACETS.isdisjoint(split_words(header))
+
+
+def is_invoice(label: str) -> bool:
+    return fold(label) in INVOICES.split()
 
 
 @functools.lru_cache(maxsize=4096)

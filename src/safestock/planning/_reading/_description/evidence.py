@@ -30,6 +30,7 @@ from safestock.planning._reading._options import flag
 _SAMPLE = 20_000  # rows by which the columns are judged; bounds the time on a large file
 _RUNS = 20  # of neighbouring rows, into which the sample is cut
 _FEW = 30  # distinct labels; more are names or free text rather than statuses
+_ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+\d\d")
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
 
 
@@ -104,6 +105,20 @@ class Column:
         lengths = np.array([len(text) for text in self.texts])
         is_even = np.mean(lengths == np.median(lengths)) > 0.9 and np.median(lengths) >= 4
         return bool(is_even and np.any(self.numbers % 10))
+
+    @cached_property
+    def has_few_codes(self) -> bool:
+        """Whether these are a few numbers of one length, as the 101 and 261 of stock movements."""
+        texts = {*self.texts}
+        lengths = {len(text) if text.isdecimal() else 0 for text in texts}
+        return (
+            len(texts) <= _FEW and lengths in ({3}, {4}) and any(t[-1] not in "05" for t in texts)
+        )
+
+    @cached_property
+    def is_rounded(self) -> bool:
+        """Whether a spreadsheet has written long codes as 4.01235E+12."""
+        return any(map(_ROUNDED.fullmatch, self.texts))
 
     @property
     def is_label(self) -> bool:

@@ -74,13 +74,18 @@ def choose_item(sample: Sample, roles: Roles) -> None:
     """Give one column the role, or none if there is one item; refuse if that is in doubt."""
     free = [column for column in sample.columns.values() if column.index not in roles]
     free = [c for c in free if could_be_key(c) or _is_code_like_date(c, sample)]
+    names = [column for column in free if Word.NAME in column.words]
+    free = [c for c in free if not (c.is_rounded and any(_describes(c, name) for name in names))]
+    free = [c for c in free if not _restarts_on_each_order(c, sample)]
     if named := [column for column in free if subject(column) is Word.ITEM]:
         named = [column for column in named if not column.is_status] or named
         # In a short export of many items few recur, but a line's own number never does.
         recurring = [column for column in named if sample.recurs(column, share=0.02)]
         named = recurring or named
+        # Beside a part, a model is what it fits, and an 'item' of 10, 20, 30 its place on an order.
+        plain = [c for c in named if not (_is_position(c) or names_facet(c.header))]
         chosen = _finest(named) or _finest([c for c in named if not _numbers_lines(c)])
-        chosen = chosen or _refuse(named)
+        chosen = chosen or _finest(plain) or _refuse(named)
         roles.give(chosen.index, Role.ITEM, "its header names an item")
         return
     given = [sample.columns[index] for index in roles.having(Role.LOCATION)]
@@ -104,13 +109,34 @@ def _is_code_like_date(column: Column, sample: Sample) -> bool:
     return is_recurring and is_like_date and sample.has_row_for_each(column)
 
 
+def _could_be_position(column: Column) -> bool:
+    return column.whole and len(column.numbers) > 0 and column.numbers.min() in (1, 10)
+
+
+def _is_position(column: Column) -> bool:
+    """Whether the numbers are 1, 2, 3 or 10, 20, 30, in any order."""
+    first = column.numbers.min(initial=np.inf)
+    return _could_be_position(column) and column.numbers.max() <= first * column.distinct
+
+
 def _numbers_lines(column: Column) -> bool:
     """Whether an 'item' is the position on an order: 1, 2, 3 or 10, 20, 30, and from the start."""
-    if not (column.whole and len(column.numbers) and column.numbers.min() in (1, 10)):
+    if not _could_be_position(column):
         return False
     positions = column.numbers / column.numbers.min()
     follows = (np.diff(positions) == 1)[positions[1:] > 1]
     return Word.DOCUMENT in column.words or 2 * follows.sum() > len(follows)
+
+
+def _restarts_on_each_order(column: Column, sample: Sample) -> bool:
+    """Whether it numbers the lines of orders of many lengths. Items numbered 1, 2, 3 on a list of
+    each day's sales follow each other too, but come once a day, or once for each store."""
+    if subject(column) is not Word.ITEM or not _numbers_lines(column) or column.distinct < 3:
+        return False
+    steps = np.diff(column.numbers / column.numbers.min())
+    is_counting = np.mean((steps == 1) | (column.numbers[1:] == column.numbers.min())) > 0.99
+    counts = np.unique(column.numbers, return_counts=True)[1]
+    return bool(is_counting and 2 * counts[-1] < counts[0]) and not sample.never_repeats(column)
 
 
 def _by_content(

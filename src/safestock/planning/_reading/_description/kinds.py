@@ -10,7 +10,13 @@ from safestock.planning._arrays import Mask
 from safestock.planning._reading._cells.grid import listing
 from safestock.planning._reading._cells.numbers import is_number
 from safestock.planning._reading._cells.vocabulary import Label, Word
-from safestock.planning._reading._cells.words import is_generic, labels_in, says_only, words_in
+from safestock.planning._reading._cells.words import (
+    is_generic,
+    is_invoice,
+    labels_in,
+    says_only,
+    words_in,
+)
 from safestock.planning._reading._description.evidence import Sample
 from safestock.planning._reading._description.model import Role, Roles, Table
 from safestock.planning._reading._description.quantity import Claim, claim
@@ -124,6 +130,8 @@ def _sort_by(
         claim(label)[1] in ("a price", "stock", "money") for label in labels.values()
     ):
         found = {code: _kind(label, measures=True) for code, label in labels.items()}
+    if Label.RETURN in found.values():
+        found |= {code: Label.DEMAND for code, label in labels.items() if is_invoice(label)}
     present = {*found.values()}
 
     def rows(*wanted: Label | None) -> Mask:

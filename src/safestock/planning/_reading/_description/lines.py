@@ -12,6 +12,7 @@ from safestock.planning._reading._description.keys import (
     why_unused,
 )
 from safestock.planning._reading._description.kinds import Kinds, cancel_by_flags
+from safestock.planning._reading._description.mixtures import note_mixtures
 from safestock.planning._reading._description.model import (
     Description,
     Layout,
@@ -54,6 +55,7 @@ def describe_lines(
             why = claim(column.header)[1] if column.numeric else ""
             why = f"its header says {why}" if why else why_unused(column, sample, roles)
             roles.give(column.index, Role.UNUSED, why)
+    note_mixtures(sample, roles, notes)
 
     quantities = [sample.columns[index] for index in roles.having(Role.QUANTITY)]
     if Role.QUANTITY not in named and quantities and _may_be_money(quantities[0]):

@@ -123,9 +123,10 @@ def _check_written_counts(sample: Sample, roles: Roles) -> None:
 
 
 def _numbers_sales(column: Column, sample: Sample) -> bool:
-    """Whether a header such as 'Sale' stands over the sales' own numbers."""
+    """Whether a header such as 'Sale' stands over the sales' own numbers, or their kinds."""
     is_vague = claim(column.header)[0] is Claim.SALES
-    return is_vague and sample.dates_repeat and (column.padded or sample.counts_up(column))
+    is_code = column.padded or (Word.MOVEMENT in column.words and column.has_few_codes)
+    return is_vague and sample.dates_repeat and (is_code or sample.counts_up(column))
 
 
 class _Judge:
