@@ -307,3 +307,27 @@ def test_a_reworded_description_does_not_divide_its_item():
     lines, _ = parts()
     lines["Description"] = "A " + lines["Part"].where(lines.index % 50 > 0, "spare")
     assert "added up whatever" not in " ".join(read_history(lines).attrs["notes"])
+
+
+@pytest.mark.parametrize(
+    ("header", "rival", "labels"),
+    [
+        ("SKU", "Dish", ["Pasta", "Soup"]),
+        ("Art.-Nr.", "Modell", ["X1", "X2", "Z9"]),
+        ("Code", "Model", ["X1", "X2", "Z9"]),
+        ("Code", "Deb.nr", [101, 102, 117]),
+        ("Ref", "Cód. Cli.", [101, 102, 117]),
+    ],
+)
+def test_a_code_is_the_item_beside_what_it_goes_into_or_who_buys_it(header, rival, labels):
+    lines, expected = parts(**{rival: labels})
+    assert totals(lines.rename(columns={"Part": header})) == expected
+
+
+def test_a_barcode_or_a_line_number_does_not_displace_the_code():
+    lines, expected = parts()
+    assert (
+        totals(lines.rename(columns={"Part": "Ref"}).assign(Line=lines.index % 2 + 1)) == expected
+    )
+    lines.insert(0, "Barcode", (lines["Part"].factorize()[0] + 4012345000017).astype(str))
+    assert totals(lines) == expected

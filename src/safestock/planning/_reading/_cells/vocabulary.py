@@ -94,14 +94,17 @@ INVOICES = "invoice inv rechnung facture factura fattura fatura factuur faktura"
 
 # Labels that divide any range of goods, and so name the items only if nothing else does.
 FACETS = """brand make size variant collection style marke größe variante marque taille marca talla
-    tamanho taglia merk maat marka rozmiar merek бренд размер 品牌 model modèle modelo"""
+    tamanho taglia merk maat marka rozmiar merek бренд размер 品牌"""
+
+# Words for an item that give way to any other: what a part goes into, and its second codes.
+SECOND_CHOICES = "model modell modèle modelo dish meal barcode asin isbn plu"
 
 HEADERS = {
     Word.UNITS: """quantity quantities qty qnty quant qt units pieces pcs menge mengen stück stk
         stückzahl quantité qté unités unidades piezas quantità qta pezzi stuks hoeveelheid mängd
         määrä kpl ilość sztuk szt množství količina mennyiség darab cantitate miktar adet kuantitas
         штук шт ποσότητα כמות الكمية كمية 数量 數量 个数 個数 点数 수량 qty_in_une qty_in_unit
-        qty_in_base quantity_in_une quantity_in_unit quantity_in_base""",
+        uds aant qty_in_base quantity_in_une quantity_in_unit quantity_in_base""",
     Word.COUNT: """count cnt number_of no_of anzahl nombre_de nb cantidad cant quantidade qtd qtde
         aantal antal antall liczba počet jumlah jml số_lượng количество кол_во кількість จำนวน
         件数""",
@@ -156,7 +159,7 @@ HEADERS = {
         case_pack case_qty moq vpe gebinde colisage par_carton por_caja por_caixa упаковке упаковка
         入数""",
     Word.MEASURE: """temperature temp tmax tmin rain rainfall precipitation snow wind humidity
-        sunshine sun cloud weather cpi unemployment gdp index discount markdown percent pct ratio
+        sunshine sun cloud weather cpi unemployment gdp index discount disc markdown percent pct ratio
         share rating score rank age weight lead_time lag rolling normalized cumulative ytd last_year
         previous prev prior growth footfall traffic visitors visits views clicks guests covers staff
         ly py mtd cum running_total kumuliert cumul acumulado
@@ -178,8 +181,8 @@ HEADERS = {
         gruppe warengruppe abteilung marke catégorie famille rayon marque gamme categoría familia
         grupo línea linha marca departamento gruppo reparto categorie groep kategoria grupa kategori
         merek категория группа бренд 类别 品类 分类 品牌 分類 カテゴリ 분류""",
-    Word.LOCATION: """store shop site location loc warehouse whse wh branch outlet plant depot dc
-        center centre hub kiosk butikk facility filiale lager standort werk laden magasin entrepôt
+    Word.LOCATION: """store shop site location loc warehouse whse whs wh branch outlet plant depot
+        dc center centre hub kiosk butikk facility filiale lager standort werk laden magasin entrepôt
         boutique agence tienda almacén sucursal bodega loja filial armazém negozio magazzino
         punto_vendita punto_de_venta point_de_vente winkel vestiging magazijn butik myymälä varasto
         sklep magazyn prodejna sklad mağaza şube depo toko cabang gudang магазин склад филиал 门店
@@ -195,7 +198,7 @@ HEADERS = {
         zákazník müşteri pelanggan konsumen pembeli kasir клиент покупатель поставщик менеджер clerk
         operator waiter till register employé caissier empleado cajero funcionário dipendente
         medewerker pracownik sprzedawca dostawca karyawan pegawai personel сотрудник кассир продавец
-        контрагент 客户 顾客 会员 用户 销售员 渠道 顧客 会員 担当 고객""",
+        контрагент 客户 顾客 会员 用户 销售员 渠道 顧客 会員 担当 고객 deb_nr debiteur debitor cod_cli kd_nr""",
     Word.DOCUMENT: """invoice order receipt transaction trans txn ticket bill basket document doc
         voucher row record session batch lot serial rechnung beleg bon auftrag bestellung facture
         boleta commande factura pedido folio transacción nota fattura ordine scontrino factuur

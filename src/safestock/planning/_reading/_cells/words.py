@@ -12,6 +12,7 @@ from safestock.planning._reading._cells.vocabulary import (
     INVOICES,
     LABELS,
     NEGATIONS,
+    SECOND_CHOICES,
     Label,
     Word,
 )
@@ -85,7 +86,9 @@ class _Dictionary:
 
 _HEADERS = _Dictionary({str(word): words for word, words in HEADERS.items()}, stems=True)
 _LABELS = _Dictionary({str(label): words for label, words in LABELS.items()}, stems=False)
-_DEMAND, _FACETS = (frozenset(fold(words).split()) for words in (DEMAND, FACETS))
+_DEMAND, _FACETS, _SECOND_CHOICES = (
+    frozenset(fold(words).split()) for words in (DEMAND, FACETS, SECOND_CHOICES)
+)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -120,6 +123,10 @@ def names_demand(header: str) -> bool:
 
 def names_facet(header: str) -> bool:
     return not _FACETS.isdisjoint(split_words(header))
+
+
+def is_second_choice(header: str) -> bool:
+    return not _SECOND_CHOICES.isdisjoint(split_words(header))
 
 
 def is_invoice(label: str) -> bool:

@@ -7,7 +7,12 @@ import numpy as np
 
 from safestock.planning._reading._cells.dates import looks_like_date
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
-from safestock.planning._reading._cells.words import is_generic, names_facet, split_words
+from safestock.planning._reading._cells.words import (
+    is_generic,
+    is_second_choice,
+    names_facet,
+    split_words,
+)
 from safestock.planning._reading._description.evidence import (
     Column,
     Sample,
@@ -49,11 +54,17 @@ def subject(column: Column) -> Word | None:
         return None
     if words == {Word.KIND} and not (is_generic(column.header) or column.numeric):
         return None  # a 'Type of cake' may well be the item
-    if words <= {Word.KIND, Word.CODE} and "art" in split_words(column.header):
-        return Word.KIND if column.is_status else None  # German for a kind, or short for article
+    if _says_art(column):
+        return None
     if words <= {Word.STOCK, Word.NAME, Word.CODE} and not (column.numeric or column.is_flag):
         return None
     return next((word for word in _SUBJECTS if word in words), None)
+
+
+def _says_art(column: Column) -> bool:
+    """Whether 'Art' is short for article, rather than German for a kind."""
+    is_short = column.words <= {Word.KIND, Word.CODE} and "art" in split_words(column.header)
+    return is_short and not column.is_status
 
 
 def could_be_key(column: Column) -> bool:
@@ -77,14 +88,16 @@ def choose_item(sample: Sample, roles: Roles) -> None:
     names = [column for column in free if Word.NAME in column.words]
     free = [c for c in free if not (c.is_rounded and any(_describes(c, name) for name in names))]
     free = [c for c in free if not _restarts_on_each_order(c, sample)]
-    if named := [column for column in free if subject(column) is Word.ITEM]:
+    named = [column for column in free if subject(column) is Word.ITEM]
+    if all(is_second_choice(column.header) for column in named):
+        named += [column for column in free if _is_first_choice(column, named, sample)]
+    if named:
         named = [column for column in named if not column.is_status] or named
         # In a short export of many items few recur, but a line's own number never does.
         recurring = [column for column in named if sample.recurs(column, share=0.02)]
         named = recurring or named
-        # Beside a part, a model is what it fits, and an 'item' of 10, 20, 30 its place on an order.
-        plain = [c for c in named if not (_is_position(c) or names_facet(c.header))]
         chosen = _finest(named) or _finest([c for c in named if not _numbers_lines(c)])
+        plain = [c for c in named if not (_is_position(c) or is_second_choice(c.header))]
         chosen = chosen or _finest(plain) or _refuse(named)
         roles.give(chosen.index, Role.ITEM, "its header names an item")
         return
@@ -98,6 +111,15 @@ def choose_item(sample: Sample, roles: Roles) -> None:
     constant = [c for c in free if c.distinct == 1 and not c.numeric and not c.is_status]
     if len(constant := [c for c in constant if subject(c) is None and not c.is_flag]) == 1:
         roles.give(constant[0].index, Role.ITEM, "it has one name throughout")
+
+
+def _is_first_choice(column: Column, seconds: list[Column], sample: Sample) -> bool:
+    """Whether codes under a header that is short for the item's come before these columns."""
+    if not (column.is_label and Word.CODE in column.words):
+        return False
+    is_bare = split_words(column.header) in (["code"], ["ref"]) and not _objection(column, sample)
+    is_finer = bool(seconds) and all(column.distinct >= other.distinct for other in seconds)
+    return _says_art(column) or (is_bare and is_finer)
 
 
 def _is_code_like_date(column: Column, sample: Sample) -> bool:
@@ -263,6 +285,8 @@ def _objection(column: Column, sample: Sample) -> str | None:
         return "each value belongs to one day"
     if sample.follows_calendar(column) or sample.follows_date(column):
         return "it follows the date"
+    if "line" in split_words(column.header) and _numbers_lines(column):
+        return "it numbers an order's lines"
     return "it is a line's value" if _is_line_value(column, sample) else None
 
 
@@ -279,9 +303,11 @@ def _is_code_of(code: Column, name: Column) -> bool:
 def _finest(columns: Sequence[Column]) -> Column | None:
     """The column from which all the others follow; of a code and its description, the code."""
     finest = [c for c in columns if all(fixes(c, other) for other in columns)]
-    return min(
-        finest, key=lambda c: (c.filled < 0.9, not c.is_label, c.wordy, c.index), default=None
-    )
+
+    def rank(c: Column) -> tuple[int, ...]:
+        return c.filled < 0.9, is_second_choice(c.header), not c.is_label, c.wordy, c.index
+
+    return min(finest, key=rank, default=None)
 
 
 def _priced(pool: list[Column], sample: Sample) -> Column | None:
