@@ -15,6 +15,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 ENVIRONMENT = ("python3 -m venv .venv", ". .venv/bin/activate")
@@ -44,6 +46,8 @@ def installs(command):
 
 
 def run_shell(code):
+    if not shutil.which("sh"):
+        pytest.skip("needs a POSIX shell")
     commands = [c for c in re.split(r" && |(?<!\\)\n", code) if c and not installs(c)]
     script = "\n".join(commands).replace(".venv/bin/safestock", "safestock")
     done = subprocess.run(
