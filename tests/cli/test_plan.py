@@ -1,5 +1,6 @@
 """`safestock plan` and `safestock backtest`."""
 
+import contextlib
 import json
 import os
 import re
@@ -116,11 +117,15 @@ def test_a_target_beyond_the_history_is_said_to_be_so(command, demand):
     assert "99.9999% is beyond what this history can show" in out
 
 
-def test_the_input_is_never_overwritten(refusal, demand):
-    before = demand.read_bytes()
-    Path("link.csv").symlink_to(demand)
-    for name in ("demand.csv", "link.csv"):
-        assert "would overwrite the input" in refusal("plan", demand, *ASK, "-o", name)
+@pytest.mark.parametrize("link", [None, Path.hardlink_to, Path.symlink_to])
+def test_the_input_is_never_overwritten(refusal, demand, link):
+    before, output = demand.read_bytes(), Path("link.csv" if link else "demand.csv")
+    if link:
+        with contextlib.suppress(OSError):
+            link(output, demand)
+        if not output.exists():  # Windows asks for a privilege, and Wine only pretends
+            pytest.skip("this system makes no such link")
+    assert "would overwrite the input" in refusal("plan", demand, *ASK, "-o", output)
     assert demand.read_bytes() == before
 
 

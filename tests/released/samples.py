@@ -170,7 +170,8 @@ def shelf_answers(shelf):
 
 
 def backtest_answers(result):
-    return [result.summary.to_csv(), result.items.to_csv(), result.notes]
+    tables = [table.to_csv(lineterminator="\n") for table in (result.summary, result.items)]
+    return [*tables, result.notes]
 
 
 KINDS = [

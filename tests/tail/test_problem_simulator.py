@@ -122,8 +122,8 @@ def test_a_compiled_simulator_may_take_only_its_data():
 
 
 def test_an_unknown_signature_is_refused():
-    simulator = LowLevelCallable(ctypes.CFUNCTYPE(ctypes.c_int, DOUBLE)(int))
-    with pytest.raises(ValueError, match=r"'int \(double\)'"):
+    simulator = LowLevelCallable(ctypes.CFUNCTYPE(ctypes.c_short, DOUBLE)(int))
+    with pytest.raises(ValueError, match=r"'short \(double\)'"):
         normal_problem(simulator)
 
 
