@@ -331,3 +331,9 @@ def test_a_barcode_or_a_line_number_does_not_displace_the_code():
     )
     lines.insert(0, "Barcode", (lines["Part"].factorize()[0] + 4012345000017).astype(str))
     assert totals(lines) == expected
+
+
+def test_receipts_beside_invoices_may_be_sales_or_deliveries():
+    lines, _ = parts(Type=["Invoice", "Credit Note", "Receipt"])
+    with pytest.raises(ValueError, match="rows of several kinds"):
+        read_history(lines)

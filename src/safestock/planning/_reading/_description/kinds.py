@@ -130,7 +130,7 @@ def _sort_by(
         claim(label)[1] in ("a price", "stock", "money") for label in labels.values()
     ):
         found = {code: _kind(label, measures=True) for code, label in labels.items()}
-    if Label.RETURN in found.values():
+    if Label.RETURN in found.values() and Label.SUPPLY not in found.values():
         found |= {code: Label.DEMAND for code, label in labels.items() if is_invoice(label)}
     present = {*found.values()}
 

@@ -292,7 +292,7 @@ def _has_second_meaning(column: Column, judge: _Judge) -> bool:
     is_inv = column.words == {Word.STOCK, Word.UNITS} and "inv" in split_words(column.header)
     if not (is_inv or claim(column.header)[1] in (MEASURES[Word.PACK], MEASURES[Word.STOCKOUT])):
         return False
-    is_count = column.whole and column.distinct > 2 and 0 < column.numbers.min() <= 2
+    is_count = column.whole and column.distinct > 2 and 0 < column.numbers.min(initial=3) <= 2
     return bool(is_count) and not judge.objection(column) and _looks_like_units(column, judge)
 
 
