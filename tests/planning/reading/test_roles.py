@@ -337,3 +337,15 @@ def test_receipts_beside_invoices_may_be_sales_or_deliveries():
     lines, _ = parts(Type=["Invoice", "Credit Note", "Receipt"])
     with pytest.raises(ValueError, match="rows of several kinds"):
         read_history(lines)
+
+
+def test_numbered_items_that_are_launched_in_turn_are_not_line_numbers():
+    rows = [
+        (day, store, item)
+        for age, day in enumerate(pd.date_range("2024-03-04", periods=90))
+        for store in ("North", "South")
+        for item in range(1, 4 + age // 30)
+    ]
+    lines = pd.DataFrame(rows, columns=["date", "store", "item"])
+    lines["sales"] = np.random.default_rng(0).poisson(20, len(lines))
+    assert totals(lines) == lines.groupby("item")["sales"].sum().rename(str).to_dict()

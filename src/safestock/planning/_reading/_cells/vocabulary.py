@@ -159,10 +159,10 @@ HEADERS = {
         case_pack case_qty moq vpe gebinde colisage par_carton por_caja por_caixa упаковке упаковка
         入数""",
     Word.MEASURE: """temperature temp tmax tmin rain rainfall precipitation snow wind humidity
-        sunshine sun cloud weather cpi unemployment gdp index discount disc markdown percent pct ratio
+        sunshine sun cloud weather cpi unemployment gdp index discount disc markdown percent pct
         share rating score rank age weight lead_time lag rolling normalized cumulative ytd last_year
         previous prev prior growth footfall traffic visitors visits views clicks guests covers staff
-        ly py mtd cum running_total kumuliert cumul acumulado
+        ratio ly py mtd cum running_total kumuliert cumul acumulado
         hours marketing advertising temperatur regen niederschlag wetter rabatt gewicht besucher
         vorjahr température pluie météo remise poids temperatura lluvia clima descuento desconto
         chuva peso sconto pioggia korting rabat diskon температура скидка вес 温度 气温 気温 天气
@@ -182,8 +182,8 @@ HEADERS = {
         grupo línea linha marca departamento gruppo reparto categorie groep kategoria grupa kategori
         merek категория группа бренд 类别 品类 分类 品牌 分類 カテゴリ 분류""",
     Word.LOCATION: """store shop site location loc warehouse whse whs wh branch outlet plant depot
-        dc center centre hub kiosk butikk facility filiale lager standort werk laden magasin entrepôt
-        boutique agence tienda almacén sucursal bodega loja filial armazém negozio magazzino
+        dc center centre hub kiosk butikk facility filiale lager standort werk laden magasin
+        entrepôt boutique agence tienda almacén sucursal bodega loja filial armazém negozio magazzino
         punto_vendita punto_de_venta point_de_vente winkel vestiging magazijn butik myymälä varasto
         sklep magazyn prodejna sklad mağaza şube depo toko cabang gudang магазин склад филиал 门店
         店铺 仓库 店舗 倉庫 매장 창고""",
@@ -198,7 +198,8 @@ HEADERS = {
         zákazník müşteri pelanggan konsumen pembeli kasir клиент покупатель поставщик менеджер clerk
         operator waiter till register employé caissier empleado cajero funcionário dipendente
         medewerker pracownik sprzedawca dostawca karyawan pegawai personel сотрудник кассир продавец
-        контрагент 客户 顾客 会员 用户 销售员 渠道 顧客 会員 担当 고객 deb_nr debiteur debitor cod_cli kd_nr""",
+        контрагент 客户 顾客 会员 用户 销售员 渠道 顧客 会員 担当 고객
+        deb_nr debiteur debitor cod_cli kd_nr""",
     Word.DOCUMENT: """invoice order receipt transaction trans txn ticket bill basket document doc
         voucher row record session batch lot serial rechnung beleg bon auftrag bestellung facture
         boleta commande factura pedido folio transacción nota fattura ordine scontrino factuur

@@ -158,7 +158,9 @@ def _restarts_on_each_order(column: Column, sample: Sample) -> bool:
     steps = np.diff(column.numbers / column.numbers.min())
     is_counting = np.mean((steps == 1) | (column.numbers[1:] == column.numbers.min())) > 0.99
     counts = np.unique(column.numbers, return_counts=True)[1]
-    return bool(is_counting and 2 * counts[-1] < counts[0]) and not sample.never_repeats(column)
+    if not is_counting or 2 * counts[-1] >= counts[0] or sample.never_repeats(column):
+        return False
+    return not any(sample.has_row_for_each(column, other) for other in sample.columns.values())
 
 
 def _by_content(
