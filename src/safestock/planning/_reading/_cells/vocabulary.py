@@ -183,10 +183,10 @@ HEADERS = {
         merek категория группа бренд 类别 品类 分类 品牌 分類 カテゴリ 분류""",
     Word.LOCATION: """store shop site location loc warehouse whse whs wh branch outlet plant depot
         dc center centre hub kiosk butikk facility filiale lager standort werk laden magasin
-        entrepôt boutique agence tienda almacén sucursal bodega loja filial armazém negozio magazzino
-        punto_vendita punto_de_venta point_de_vente winkel vestiging magazijn butik myymälä varasto
-        sklep magazyn prodejna sklad mağaza şube depo toko cabang gudang магазин склад филиал 门店
-        店铺 仓库 店舗 倉庫 매장 창고""",
+        boutique agence tienda almacén sucursal bodega loja filial armazém negozio magazzino
+        entrepôt punto_vendita punto_de_venta point_de_vente winkel vestiging magazijn butik myymälä
+        varasto sklep magazyn prodejna sklad mağaza şube depo toko cabang gudang магазин склад
+        филиал 门店 店铺 仓库 店舗 倉庫 매장 창고""",
     Word.AREA: """mall region country city state province territory market zone area district county
         town postal zip address land stadt ort plz pays ville país ciudad provincia zona cidade
         regiao città regione regio kraj miasto şehir kota wilayah регион страна город 地区 区域 城市
