@@ -10,7 +10,7 @@ from safestock.planning._reading._cells.dates import (
     parse_dates,
     parse_numeric_dates,
 )
-from safestock.planning._reading._cells.grid import BLANK, Grid, bare_listing, listing
+from safestock.planning._reading._cells.grid import BLANK, Grid, listing
 from safestock.planning._reading._cells.numbers import is_missing, is_number
 from safestock.planning._reading._cells.vocabulary import TIME_WORDS, Word
 from safestock.planning._reading._cells.words import says_only, words_in
@@ -22,6 +22,7 @@ from safestock.planning._reading._description.reports import (
     fill_names_down,
     is_subtotal,
 )
+from safestock.planning._reading._description.totals import left_out_note
 from safestock.planning._reading._options import ReadOptions, flag
 
 # Wider searches pass longer titles and more label columns, but slow every file.
@@ -220,8 +221,7 @@ def _check_undated_rows(
             others = f"; {undated.sum():,} rows have no date" if len(lost) > 1 else ""
             raise ValueError(f"{body.quote(row, column)} {mend}{others}")
     if remarks:
-        numbers = bare_listing(body.row_numbers[remarks])
-        notes.append(f"Left out as totals or remarks: row {numbers}.")
+        notes.append(left_out_note(body.row_numbers[remarks]))
     if lost:
         notes.append(
             f"Rows left out for want of a date: {len(lost):,} (the first is "

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from safestock.planning._arrays import Floats, Indices, Mask
-from safestock.planning._reading._cells.grid import BLANK, bare_listing
+from safestock.planning._reading._cells.grid import BLANK
 from safestock.planning._reading._cells.numbers import is_error, read_quantities
 from safestock.planning._reading._cells.vocabulary import Word
 from safestock.planning._reading._description.evidence import Column, Sample, combined, count
@@ -19,7 +19,7 @@ from safestock.planning._reading._description.model import (
     Table,
     named_columns,
 )
-from safestock.planning._reading._description.totals import find_totals
+from safestock.planning._reading._description.totals import find_totals, left_out_note
 from safestock.planning._reading._options import ReadOptions, several
 
 
@@ -117,8 +117,7 @@ def _item_rows(
     if not is_item.any():
         raise ValueError(f"there are no quantities under the dates, from row {body.row_numbers[0]}")
     if not is_item.all():
-        rows = bare_listing(body.row_numbers[~is_item])
-        notes.append(f"Left out as totals or remarks: row {rows}.")
+        notes.append(left_out_note(body.row_numbers[~is_item]))
     kept = [names[row] for row in np.flatnonzero(is_item)]
     if may_locate and items and len(headings) > 1 and len({*kept}) < len(kept):
         group = np.maximum(np.searchsorted(headings, np.arange(len(cells)), "right") - 1, 0)

@@ -137,8 +137,8 @@ def _could_be_position(column: Column) -> bool:
 
 def _is_position(column: Column) -> bool:
     """Whether the numbers are 1, 2, 3 or 10, 20, 30, in any order."""
-    first = column.numbers.min(initial=np.inf)
-    return _could_be_position(column) and column.numbers.max() <= first * column.distinct
+    numbers = column.numbers
+    return _could_be_position(column) and numbers.max() <= numbers.min() * column.distinct
 
 
 def _numbers_lines(column: Column) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from safestock.planning._arrays import Floats, Indices, Mask
+from safestock.planning._reading._cells.grid import bare_listing
 from safestock.planning._reading._cells.vocabulary import Word
 from safestock.planning._reading._cells.words import says_only, split_words, words_in
 
@@ -113,3 +114,7 @@ def _named_totals(
         if totals[row] or found[row]:
             start = row + 1
     return found
+
+
+def left_out_note(row_numbers: Indices) -> str:
+    return f"Left out as totals or remarks: row {bare_listing(row_numbers)}."
